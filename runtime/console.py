@@ -1,0 +1,80 @@
+"""How every command talks: one-line errors, and progress on standard error."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NoReturn, TypeVar
+
+import click
+
+from cgcnn.runtime.errors import CgcnnError
+
+T = TypeVar("T")
+INTERRUPTED = 130
+
+
+def say(message: str) -> None:
+    clear = "\r\x1b[K" if sys.stderr.isatty() else ""
+    click.echo(clear + printable(message), err=True)
+
+
+def printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+class Command(click.Command):
+    """A command whose every foreseen failure is one line and a non-zero exit."""
+
+    def main(self, *args: Any, **kwargs: Any) -> NoReturn:
+        try:
+            sys.exit(super().main(*args, **{**kwargs, "standalone_mode": False}))
+        except click.ClickException as error:
+            message, code = f"{error.format_message().rstrip('.')} (see --help)", 2
+        except CgcnnError as error:
+            message, code = str(error), 1
+        except MemoryError:
+            message, code = "out of memory: ask for a smaller size", 1
+        except (click.Abort, KeyboardInterrupt):
+            message, code = "interrupted", INTERRUPTED
+        say(f"error: {message}")
+        sys.exit(code)
+
+    def invoke(self, ctx: click.Context) -> None:
+        try:
+            super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:  # the reader has had enough; the flush at exit must not fail again
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+class Meter:
+    """A bar on a terminal, and an occasional line elsewhere."""
+
+    def __init__(self, label: str) -> None:
+        self._label, self._bar = label, sys.stderr.isatty()
+        self._interval = 0.2 if self._bar else 15
+        self._started = self._shown = time.monotonic()
+
+    def update(self, done: float, detail: str = "") -> None:
+        now = time.monotonic()
+        if now - self._shown < self._interval:
+            return
+        self._shown = now
+        minutes, seconds = divmod(round(now - self._started), 60)
+        status = f"{done:4.0%} {minutes}:{seconds:02d} {detail}".rstrip()
+        if self._bar:
+            click.echo(f"\r\x1b[K{self._label} [{'#' * round(24 * done):24}] {status}", nl=False, err=True)
+        else:
+            say(f"{self._label} {status}")
+
+
+def metered(items: Iterable[T], total: int | None, weight: Callable[[T], int]) -> Iterator[T]:
+    """Pass items on, and show how far their weights have come towards `total`."""
+    meter, done = Meter("writing"), 0
+    for item in items:
+        yield item
+        done += weight(item)
+        if total:
+            meter.update(done / total)

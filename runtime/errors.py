@@ -1,0 +1,45 @@
+"""The errors that cgcnn raises. Each message is one line that names the cause and the cure."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class CgcnnError(Exception):
+    """The base of all of them."""
+
+
+class InputError(CgcnnError, ValueError):
+    """An argument or an exemplar cannot be used."""
+
+
+class ModelError(CgcnnError):
+    """A model or a checkpoint cannot be read, run or exported."""
+
+
+class OutputError(CgcnnError):
+    """A file or a device cannot be written."""
+
+
+class FitError(CgcnnError):
+    """A fit diverged."""
+
+
+class MissingExtraError(CgcnnError, ImportError):
+    """An optional dependency is not installed."""
+
+
+def first_line(error: BaseException) -> str:
+    """What a dependency's error says, cut to fit into one of our messages."""
+    text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
+    return text.splitlines()[0][:160].rstrip(".")
+
+
+@contextmanager
+def needs_extra(extra: str) -> Iterator[None]:
+    """Turn a failed import into the line that installs what is missing."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise MissingExtraError(
+            f'{error.name} is not installed: in the cgcnn folder, run pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,54 @@
+"""Files are written beside their target and renamed into place, so none is ever half there."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from cgcnn.runtime.errors import OutputError, first_line
+
+StrPath = str | os.PathLike[str]
+
+
+def _beside(target: Path) -> Path:
+    return target.parent / f".cgcnn-{os.urandom(6).hex()}.part"
+
+
+def _cannot_write(target: Path, error: OSError) -> OutputError:
+    cure = "create the folder first" if isinstance(error, FileNotFoundError) else "choose another place"
+    return OutputError(f"cannot write {target} ({first_line(error)}): {cure}")
+
+
+def check_writable(path: StrPath, *inputs: StrPath) -> None:
+    """Fail now rather than after long work. The target may not be one of `inputs`."""
+    target = Path(path)
+    try:
+        if target.is_dir():
+            raise OutputError(f"{target} is a folder: name a file in it")
+        if target.exists() and any(Path(other).exists() and target.samefile(other) for other in inputs):
+            raise OutputError(f"{target} is also the input: choose another name")
+        probe = _beside(target)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise _cannot_write(target, error) from error
+
+
+@contextmanager
+def replacing(path: StrPath) -> Iterator[Path]:
+    """Yield a temporary path, which replaces `path` if the block ends well."""
+    target = Path(path)
+    check_writable(target)
+    temporary = _beside(target)
+    try:
+        yield temporary
+        temporary.replace(target)
+    except OSError as error:
+        raise _cannot_write(target, error) from error
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_file(path: StrPath, data: bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)

@@ -1,0 +1,122 @@
+"""What a model file says about itself: the JSON in its ONNX metadata (docs/format.md)."""
+
+import json
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from cgcnn.runtime.errors import ModelError
+from cgcnn.runtime.geometry import Box, Margin, coarsen, grow
+
+FORMAT_VERSION = 1
+METADATA_KEY = "cgcnn"
+AXES = {"image": ("y", "x"), "video": ("t", "y", "x"), "sound": ("t",)}
+
+
+@dataclass(frozen=True)
+class Input:
+    """One input of the graph: a grid of cells, each `stride` output samples apart."""
+
+    name: str
+    stride: tuple[int, ...]
+    margin: Margin
+    channels: int
+    harmonics: tuple[tuple[int, ...], ...] = ()
+    """Empty for noise. For waves, each row weighs the spec's fundamentals into one frequency."""
+
+    def cells(self, box: Box) -> Box:
+        """The cells from which the graph makes a box of whole blocks."""
+        return grow(coarsen(box, self.stride), self.margin)
+
+
+@dataclass(frozen=True)
+class Spec:
+    medium: str
+    channels: tuple[str, ...]
+    inputs: tuple[Input, ...]
+    bit_depth: int = 8
+    rate: float | None = None
+    """Frames or samples a second."""
+    fundamentals: tuple[tuple[float, ...], ...] = ()
+    """Frequencies of the periodic channels, in cycles a sample along each axis."""
+    exemplar: dict[str, Any] = field(default_factory=dict)
+    fit: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def block(self) -> tuple[int, ...]:
+        """The graph makes boxes that start and end on multiples of this."""
+        return tuple(math.lcm(*strides) for strides in zip(*(slot.stride for slot in self.inputs)))
+
+    def to_json(self) -> str:
+        return json.dumps({"format": FORMAT_VERSION, **asdict(self)})
+
+
+def parse_spec(text: str | None, name: str) -> Spec:
+    """Read and check the metadata of the model file `name`."""
+    if text is None:
+        raise ModelError(f"{name} is an ONNX file, but not a cgcnn model: make one with cgcnn-train")
+    try:
+        fields = json.loads(text)
+        version = _whole(fields["format"], "format", 1, 2**31)
+        if version > FORMAT_VERSION:
+            raise ModelError(
+                f"{name} has format version {version} and this cgcnn reads up to {FORMAT_VERSION}: "
+                "upgrade cgcnn"
+            )
+        return _checked_spec(fields)
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise ModelError(f"{name} has a damaged description ({cause}): copy or fit it again") from error
+
+
+def _checked_spec(fields: dict[str, Any]) -> Spec:
+    medium, rate = fields["medium"], fields["rate"]
+    _require(medium in AXES, "medium")
+    axes = len(AXES[medium])
+    channels = tuple(_list(fields["channels"], "channels", 1, 64))
+    _require(all(isinstance(channel, str) for channel in channels), "channels")
+    _require(rate is None if medium == "image" else 0 < rate <= 1e6, "rate")
+    _require(fields["bit_depth"] in ((16, 24) if medium == "sound" else (8, 16)), "bit_depth")
+    fundamentals = tuple(
+        tuple(float(f) for f in _list(row, "fundamentals", axes, axes))
+        for row in _list(fields["fundamentals"], "fundamentals", 0, 256)
+    )
+    _require(all(abs(f) <= 0.5 for row in fundamentals for f in row), "fundamentals")
+    inputs = tuple(
+        _checked_input(slot, axes, len(fundamentals)) for slot in _list(fields["inputs"], "inputs", 1, 64)
+    )
+    exemplar, fit = dict(fields["exemplar"]), dict(fields["fit"])
+    return Spec(medium, channels, inputs, int(fields["bit_depth"]), rate, fundamentals, exemplar, fit)
+
+
+def _checked_input(fields: dict[str, Any], axes: int, fundamentals: int) -> Input:
+    stride = tuple(_whole(n, "stride", 1, 2**16) for n in _list(fields["stride"], "stride", axes, axes))
+    margin = tuple(
+        (_whole(before, "margin", 0, 4096), _whole(after, "margin", 0, 4096))
+        for before, after in _list(fields["margin"], "margin", axes, axes)
+    )
+    harmonics = tuple(
+        tuple(
+            _whole(n, "harmonics", -1024, 1024) for n in _list(row, "harmonics", fundamentals, fundamentals)
+        )
+        for row in _list(fields["harmonics"], "harmonics", 0, 256)
+    )
+    channels = _whole(fields["channels"], "channels", 1, 2**14)
+    _require(channels == 2 * len(harmonics) if harmonics else channels % 8 == 0, "channels")
+    _require(isinstance(fields["name"], str), "name")
+    return Input(fields["name"], stride, margin, channels, harmonics)
+
+
+def _require(holds: bool, key: str) -> None:
+    if not holds:
+        raise ValueError(f"'{key}' is not valid")
+
+
+def _whole(value: Any, key: str, least: int, most: int) -> int:
+    _require(type(value) is int and least <= value <= most, key)
+    return int(value)
+
+
+def _list(value: Any, key: str, shortest: int, longest: int) -> list[Any]:
+    _require(isinstance(value, list) and shortest <= len(value) <= longest, key)
+    return list(value)

@@ -1,0 +1,1 @@
+"""Streams become files. The suffix picks the format, and "-" is standard output."""

@@ -1,0 +1,104 @@
+"""Pictures from bands of rows. PNG and TIFF are streamed; JPEG and WebP need the whole picture."""
+
+import struct
+from collections.abc import Iterable
+from typing import Any, BinaryIO
+
+import numpy as np
+from isal import isal_zlib
+from numpy.typing import NDArray
+
+from cgcnn.runtime.errors import InputError, OutputError, first_line
+from cgcnn.runtime.files import StrPath
+from cgcnn.runtime.rebatch import rebatch
+from cgcnn.runtime.writers.target import opened, suffix_of
+
+Bands = Iterable[NDArray[Any]]
+Shape = tuple[int, int, int]
+"""Height, width and channels."""
+
+SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".webp")
+_WHOLE_FORMATS = {".jpg": ("JPEG", 65500), ".jpeg": ("JPEG", 65500), ".webp": ("WebP", 16383)}
+_PNG_COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
+_STRIP_ROWS = 32
+
+
+def write_image(target: StrPath, bands: Bands, shape: Shape, dtype: np.dtype[Any]) -> None:
+    """Every refusal comes before the first band is asked for."""
+    suffix = suffix_of(target, SUFFIXES, ".png", "an image")
+    if suffix in _WHOLE_FORMATS:
+        name, longest = _WHOLE_FORMATS[suffix]
+        if max(shape[:2]) > longest:
+            raise InputError(f"{name} holds at most {longest} pixels a side: write PNG or TIFF")
+        if name == "JPEG" and shape[2] in (2, 4):
+            raise InputError("JPEG cannot hold this model's alpha channel: write PNG, TIFF or WebP")
+    with opened(target) as file:
+        if suffix in _WHOLE_FORMATS:
+            _write_whole(file, bands, shape, _WHOLE_FORMATS[suffix][0])
+        else:
+            (_write_png if suffix == ".png" else _write_tiff)(file, bands, shape, dtype)
+
+
+def _less_left_neighbour(rows: NDArray[Any], out: NDArray[Any], step: int) -> NDArray[Any]:
+    """The predictor that both formats offer, after which texture deflates about a third smaller."""
+    out[:, :step] = rows[:, :step]
+    np.subtract(rows[:, step:], rows[:, :-step], out=out[:, step:])
+    return out
+
+
+def _write_png(file: BinaryIO, bands: Bands, shape: Shape, dtype: np.dtype[Any]) -> None:
+    def chunk(kind: bytes, data: bytes) -> None:
+        checksum = isal_zlib.crc32(data, isal_zlib.crc32(kind))
+        file.writelines([struct.pack(">I4s", len(data), kind), data, struct.pack(">I", checksum)])
+
+    height, width, channels = shape
+    file.write(b"\x89PNG\r\n\x1a\n")
+    chunk(b"IHDR", struct.pack(">IIBB3x", width, height, 8 * dtype.itemsize, _PNG_COLOUR_TYPES[channels]))
+    deflate = isal_zlib.compressobj(1)
+    for strip in rebatch(bands, _STRIP_ROWS):
+        rows = strip.astype(dtype.newbyteorder(">"), copy=False).reshape(len(strip), -1).view(np.uint8)
+        filtered = np.ones((len(rows), 1 + rows.shape[1]), np.uint8)  # each row starts with filter type 1
+        _less_left_neighbour(rows, filtered[:, 1:], channels * dtype.itemsize)
+        if data := deflate.compress(filtered.data):
+            chunk(b"IDAT", data)
+    chunk(b"IDAT", deflate.flush())
+    chunk(b"IEND", b"")
+
+
+def _write_tiff(file: BinaryIO, bands: Bands, shape: Shape, dtype: np.dtype[Any]) -> None:
+    import tifffile
+
+    def deflated(strip: NDArray[Any]) -> bytes:
+        rows = strip.reshape(len(strip), -1)
+        return isal_zlib.compress(_less_left_neighbour(rows, np.empty_like(rows), channels).data, 1)
+
+    height, width, channels = shape
+    tifffile.imwrite(
+        file,
+        map(deflated, rebatch(bands, _STRIP_ROWS)),
+        shape=shape if channels > 1 else (height, width),
+        dtype=dtype,
+        bigtiff=height * width * channels * dtype.itemsize > 3.5e9,
+        photometric="rgb" if channels > 2 else "minisblack",
+        planarconfig="contig" if channels > 1 else None,
+        extrasamples=["unassalpha"] if channels in (2, 4) else None,
+        rowsperstrip=_STRIP_ROWS,
+        compression="zlib",
+        predictor=True,
+        metadata=None,
+    )
+
+
+def _write_whole(file: BinaryIO, bands: Bands, shape: Shape, name: str) -> None:
+    from PIL import Image
+
+    height, width, channels = shape
+    picture, top = Image.new(("L", "LA", "RGB", "RGBA")[channels - 1], (width, height)), 0
+    for band in bands:
+        pixels = band if band.dtype == np.uint8 else np.rint(band / 257).astype(np.uint8)
+        picture.paste(Image.fromarray(pixels[..., 0] if channels == 1 else pixels), (0, top))
+        top += len(band)
+    try:
+        picture.save(file, name, quality=95, subsampling=0)
+    except ValueError as error:  # WebP's encoder gives up on some pictures within its size limit
+        raise OutputError(f"the {name} encoder failed ({first_line(error)}): write PNG or TIFF") from error
