@@ -1,0 +1,59 @@
+"""The energy of cgCNN (Eq. 11) and the entropy term (Eq. 18), on whitened statistics."""
+
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+_RIDGE = 0.003  # of the mean variance: how far whitening may lift a nearly empty direction
+
+
+class Moments(NamedTuple):
+    """Of one layer, in float32: the mean (batch, c) and the centred Gram matrix (batch, c, c)."""
+
+    mean: Tensor
+    gram: Tensor
+
+
+class _Moments(torch.autograd.Function):
+    """Of rows (batch, n, c). Written out because autograd's version takes five more passes over them."""
+
+    @staticmethod
+    def forward(ctx: Any, rows: Tensor) -> tuple[Tensor, Tensor]:
+        centred = rows.to(torch.float32, copy=True)  # a Gram matrix in bf16 breaks the Cholesky step
+        mean = centred.mean(1)
+        centred -= mean[:, None]
+        ctx.save_for_backward(centred.to(rows.dtype))
+        return mean, centred.mT @ centred / rows.shape[1]
+
+    @staticmethod
+    def backward(ctx: Any, to_mean: Tensor, to_gram: Tensor) -> Tensor:
+        (centred,) = ctx.saved_tensors
+        shift, mix = ((g / centred.shape[1]).to(centred) for g in (to_mean[:, None], to_gram + to_gram.mT))
+        return torch.baddbmm(shift, centred, mix)
+
+
+def moments(features: Tensor, pooled: bool = False) -> Moments:
+    """Of features (batch, c, *axes), for each sample or, if `pooled`, for all as one."""
+    rows = features.movedim(1, -1).reshape(1 if pooled else len(features), -1, features.shape[1])
+    return Moments(*_Moments.apply(rows))  # type: ignore[no-untyped-call]
+
+
+def energy(samples: Moments, exemplar: Moments, entropy: float) -> Tensor:
+    """One layer's term of Eq. 11, averaged over the samples, less `entropy` times Eq. 18.
+
+    Two departures from the paper. Errors are whitened by the pooled covariance of exemplar and
+    samples (by the exemplar's alone, the fit diverges). And Eq. 18 measures the distance between
+    the samples' statistics, not their pixels, without which the output collapses to a pattern.
+    """
+    shift = samples.mean - exemplar.mean
+    second = samples.gram + shift[:, :, None] * shift[:, None]
+    width = shift.shape[1]
+    with torch.no_grad():
+        pooled = (exemplar.gram[0] + second.mean(0)) / 2
+        eye = torch.eye(width, device=pooled.device)
+        factor, _ = torch.linalg.cholesky_ex(pooled + (_RIDGE * pooled.trace() / width + 1e-7) * eye)
+        whiten = torch.linalg.solve_triangular(factor, eye, upper=False)
+    error = torch.cat([2 * shift @ whiten.T, (whiten @ (second - exemplar.gram) @ whiten.T).flatten(1)], 1)
+    spread = (error - error.roll(1, 0)).norm(dim=1).mean()
+    return (error.norm(dim=1).mean() - entropy / 2 * spread) / width**0.5  # type: ignore[no-any-return]

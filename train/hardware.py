@@ -1,0 +1,30 @@
+"""Where a fit runs, and in which precision."""
+
+import os
+
+import torch
+
+from cgcnn.runtime.errors import InputError, first_line
+
+_WITH_BF16 = ("ALL", "DEFAULT", "BF16", "FP16", "AMX", "AVX10")
+
+
+def pick_device(name: str | None) -> torch.device:
+    """The device of that name; by default a CUDA GPU if there is one."""
+    if name is None:
+        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+    try:
+        device = torch.device(name)
+        torch.zeros(1, device=device).item()
+    except Exception as error:  # each back end fails in its own way
+        raise InputError(f"the device {name!r} cannot be used ({first_line(error)}): try cpu") from error
+    return device
+
+
+def pick_precision(device: torch.device) -> torch.dtype:
+    """bf16 on a CPU that has it natively. Emulated, it is many times slower than fp32."""
+    if device.type != "cpu" or torch.backends.cpu.get_cpu_capability() != "AVX512":
+        return torch.float32
+    limit = (os.environ.get("ONEDNN_MAX_CPU_ISA") or os.environ.get("DNNL_MAX_CPU_ISA") or "ALL").upper()
+    native = torch.cpu._is_avx512_bf16_supported() and torch.backends.mkldnn.is_available()  # type: ignore[no-untyped-call]
+    return torch.bfloat16 if native and any(word in limit for word in _WITH_BF16) else torch.float32

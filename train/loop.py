@@ -1,0 +1,117 @@
+"""f-cgCNN (Alg. 2): D and G learn together, one step at a time, for any medium."""
+
+import copy
+import random
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from cgcnn.train.energy import Moments, energy, moments
+from cgcnn.train.muon import Muon
+from cgcnn.train.recipe import Recipe
+
+_ASCENT_EVERY = 4
+_WARM_UP = 20
+_AVERAGE_RATE = 0.02
+
+
+class Trainer:
+    """All that changes during a fit. A step's random draws depend on the seed and its number alone."""
+
+    def __init__(self, recipe: Recipe[Any], seed: int, dtype: torch.dtype) -> None:
+        self.recipe, self._seed, self._dtype = recipe, seed, dtype
+        self.steps = 0
+        self.average: nn.Module = copy.deepcopy(recipe.generator).requires_grad_(False)
+        """The running average of G, which is what gets exported."""
+        weights = list(recipe.generator.parameters())
+        is_matrix = [w.ndim > 1 and min(len(w), w[0].numel()) >= 16 for w in weights]
+        self._rates = {"matrices": recipe.learning_rate, "others": 2e-3}
+        self._optimisers: dict[str, torch.optim.Optimizer] = {
+            "matrices": Muon([w for w, m in zip(weights, is_matrix) if m], 0, dtype),
+            "others": torch.optim.Adam([w for w, m in zip(weights, is_matrix) if not m], 0, fused=True),
+            "descriptor": torch.optim.Adam(
+                recipe.descriptor.parameters(), 2e-3, (0.5, 0.99), maximize=True, fused=True
+            ),
+        }
+        if recipe.critics:
+            self._optimisers["critics"] = torch.optim.Adam(
+                recipe.critics.parameters(), 1e-3, (0.5, 0.99), fused=True
+            )
+        self._exemplar: list[Moments] = []
+
+    def step(self, done: float) -> float:
+        """One round of Alg. 2 when the share `done` of the fit has passed. Returns G's loss."""
+        recipe = self.recipe
+        cycle, phase = divmod(self.steps, _ASCENT_EVERY)
+        ascend = phase == _ASCENT_EVERY - 1
+        if not self._exemplar:  # these hold until D moves, and their graph then serves its ascent
+            recipe.descriptor.requires_grad_(True)
+            with self._autocast():
+                described = recipe.describe_exemplar(random.Random(f"{self._seed} exemplar {cycle}"))
+            self._exemplar = [moments(layer, pooled=True) for layer in described]
+        wanted = self._exemplar if ascend else [Moments(m.detach(), g.detach()) for m, g in self._exemplar]
+
+        recipe.descriptor.requires_grad_(ascend)
+        with self._autocast():
+            batch = recipe.sample(random.Random(f"{self._seed} sample {self.steps}"))
+        loss = batch.penalty + self._contest(batch.contests)
+        for layer, target in zip(batch.features, wanted, strict=True):
+            loss = loss + energy(moments(layer), target, recipe.entropy)
+        assert isinstance(loss, Tensor)
+        torch.autograd.backward(loss)
+
+        nn.utils.clip_grad_norm_(recipe.generator.parameters(), 10)
+        for name, rate in self._rates.items():  # G-learning, Eq. 19
+            schedule = min(1, (self.steps + 1) / _WARM_UP) * (1.02 - done)
+            self._optimisers[name].param_groups[0]["lr"] = rate * schedule
+            self._apply(name)
+        if ascend:  # D-learning, Eq. 15
+            self._apply("descriptor")
+            self._exemplar = []
+        self.steps += 1
+        with torch.no_grad():
+            for mean, weight in zip(self.average.parameters(), recipe.generator.parameters()):
+                mean.lerp_(weight, max(_AVERAGE_RATE, 1 / self.steps))
+        return loss.item()
+
+    def _contest(self, contests: list[tuple[Tensor, Tensor]]) -> Tensor | float:
+        """Train the critics one step, then return their verdict on the samples."""
+        if not contests:
+            return 0.0
+        critics: Any = self.recipe.critics.requires_grad_(True)
+        with self._autocast():
+            hinges = [critic.hinge(*pair) for critic, pair in zip(critics, contests, strict=True)]
+        torch.autograd.backward(hinges)
+        self._apply("critics")
+        critics.requires_grad_(False)
+        with self._autocast():
+            return torch.stack([critic(fake) for critic, (_, fake) in zip(critics, contests)]).sum()
+
+    def _apply(self, name: str) -> None:
+        self._optimisers[name].step()
+        self._optimisers[name].zero_grad()
+
+    def _autocast(self) -> torch.autocast:
+        return torch.autocast(self.recipe.device.type, torch.bfloat16, self._dtype == torch.bfloat16)
+
+    def is_finite(self) -> bool:
+        return all(weight.isfinite().all() for weight in self.average.parameters())
+
+    def state_dict(self) -> dict[str, Any]:
+        """A copy of all that is needed to go on."""
+        return copy.deepcopy(
+            {
+                "steps": self.steps,
+                "networks": self.recipe.state_dict(),
+                "average": self.average.state_dict(),
+                "optimisers": {name: o.state_dict() for name, o in self._optimisers.items()},
+            }
+        )
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.steps, self._exemplar = state["steps"], []
+        self.recipe.load_state_dict(state["networks"])
+        self.average.load_state_dict(state["average"])
+        for name, optimiser in self._optimisers.items():
+            optimiser.load_state_dict(state["optimisers"][name])

@@ -1,0 +1,36 @@
+"""Muon (Jordan et al., 2024) for convolution kernels, which torch's own does not take."""
+
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor
+
+
+def _orthogonalise(x: Tensor) -> Tensor:
+    """Bring all singular values near 1 by five Newton-Schulz steps."""
+    if x.shape[0] > x.shape[1]:
+        return _orthogonalise(x.T).T
+    x = x / (x.norm() + 1e-12)
+    for _ in range(5):
+        gram = x @ x.T
+        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
+    return x
+
+
+class Muon(torch.optim.Optimizer):
+    """Nesterov momentum whose update is made nearly orthogonal, in the precision `dtype`."""
+
+    def __init__(self, params: Iterable[Tensor], lr: float, dtype: torch.dtype) -> None:
+        super().__init__(params, {"lr": lr})
+        self._dtype = dtype
+
+    @torch.no_grad()
+    def step(self) -> None:  # type: ignore[override]
+        for group in self.param_groups:
+            for weight in group["params"]:
+                state = self.state[weight]
+                if not state:
+                    state["momentum"] = torch.zeros_like(weight)
+                ahead = weight.grad.lerp(state["momentum"].lerp_(weight.grad, 0.1), 0.9).movedim(1, -1)
+                update = _orthogonalise(ahead.flatten(1).to(self._dtype))
+                weight.sub_(update.reshape(ahead.shape).movedim(-1, 1), alpha=group["lr"])

@@ -1,0 +1,60 @@
+"""What a medium gives the training loop."""
+
+import random
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Generic, TypeVar
+
+import torch
+from torch import Tensor, nn
+
+from cgcnn.runtime.loader import AnyTexture
+from cgcnn.runtime.spec import Spec
+
+G = TypeVar("G", bound=nn.Module)
+
+
+@dataclass
+class Batch:
+    """One step's samples, as the loop sees them."""
+
+    features: list[Tensor]
+    """D's features, in the order of `Recipe.describe_exemplar`."""
+    contests: list[tuple[Tensor, Tensor]] = field(default_factory=list)
+    """For each critic: crops of the exemplar, and as many samples."""
+    penalty: Tensor | float = 0.0
+
+
+class Recipe(nn.Module, ABC, Generic[G]):
+    """An exemplar, and the networks to be fitted to it."""
+
+    generator: G
+    descriptor: nn.Module
+    critics: nn.ModuleList
+    learning_rate: float
+    entropy: float
+    """The weight of Eq. 18. At 1, rare outliers cost nothing: in video blotches, in sound bursts."""
+    steps: int
+    minutes: float
+    """A default fit takes `steps`, or as many as a slower machine manages in `minutes`."""
+
+    @property
+    def device(self) -> torch.device:
+        return next(self.generator.parameters()).device
+
+    @abstractmethod
+    def describe_exemplar(self, rng: random.Random) -> list[Tensor]:
+        """D's features of the exemplar, or of crops of a large one."""
+
+    @abstractmethod
+    def sample(self, rng: random.Random) -> Batch:
+        """G-synthesis of Alg. 2."""
+
+    @abstractmethod
+    def graph(self, generator: G) -> tuple[nn.Module, Spec]:
+        """What the exporter needs. `generator` is on the CPU, and the recipe's to change."""
+
+    @abstractmethod
+    def preview(self, texture: AnyTexture, picture: Path) -> None:
+        """Write a picture of the exemplar beside a sample of the model."""

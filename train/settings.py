@@ -1,0 +1,38 @@
+"""What the user chose for a fit. A checkpoint and the model both record it."""
+
+import math
+import numbers
+from dataclasses import dataclass
+
+from cgcnn.runtime.checks import seed_of, whole
+from cgcnn.runtime.errors import InputError
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The fit ends after `steps` or `minutes`, whichever is set and comes first."""
+
+    steps: int | None
+    minutes: float | None
+    size: int | None
+    seed: int
+
+    def share_done(self, steps: int, seconds: float) -> float:
+        by_steps = steps / self.steps if self.steps else 0.0
+        by_time = seconds / 60 / self.minutes if self.minutes else 0.0
+        if self.steps and self.minutes:  # the clock starts late, so a machine that keeps up repeats exactly
+            by_time = (by_time - 0.1) / 0.9
+        return min(1.0, max(by_steps, by_time))
+
+
+def checked_settings(steps: int | None, minutes: float | None, size: int | None, seed: int) -> Settings:
+    if steps is not None and minutes is not None:
+        raise InputError("minutes and steps both set the length of the fit: give one of them")
+    if minutes is not None and not (isinstance(minutes, numbers.Real) and 0 < minutes < math.inf):
+        raise InputError(f"minutes must be a number above 0, not {minutes!r}")
+    return Settings(
+        None if steps is None else whole("steps", steps, 1),
+        None if minutes is None else float(minutes),
+        None if size is None else whole("the size", size, 64, 4096),
+        seed_of(seed),
+    )

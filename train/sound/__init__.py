@@ -1,0 +1,1 @@
+"""Sound: a generator that steers shaped noise and oscillators."""

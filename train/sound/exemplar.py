@@ -1,0 +1,105 @@
+"""Read a recording, and cut it down to the part that is texture."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from cgcnn.runtime.errors import InputError, first_line
+
+_log = logging.getLogger("cgcnn")
+_RATES = (8000, 96000)
+_LONGEST_SECONDS = 120
+_SHORTEST_SECONDS, _FEWEST_SAMPLES = 0.5, 16384
+_MOST_CHANNELS = 8
+_SILENCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Recording:
+    samples: NDArray[np.float32]
+    """(samples, channels), without an offset."""
+    rate: int
+
+
+def read_sound(path: Path) -> Recording:
+    try:
+        with soundfile.SoundFile(path) as file:
+            rate, most = file.samplerate, _LONGEST_SECONDS * file.samplerate
+            skipped = file.seek(max(0, file.frames - most) // 2)
+            samples = file.read(most, "float32", always_2d=True)
+    except soundfile.SoundFileError:
+        (samples, rate), skipped = _decode(path), 0
+    if len(samples) >= _LONGEST_SECONDS * rate:
+        _log.info(f"{path} is long: using {_LONGEST_SECONDS} s of it, from {skipped / rate:.0f} s on")
+    return as_recording(samples, rate, str(path))
+
+
+def _decode(path: Path) -> tuple[NDArray[np.float32], int]:
+    """The formats that libsndfile lacks, such as M4A."""
+    parts: list[NDArray[Any]] = []
+    length = rate = 0
+    try:
+        with path.open("rb") as file, av.open(file, "r") as container:
+            planar = av.AudioResampler("fltp")
+            for frame in container.decode(audio=0):
+                parts += [part.to_ndarray().T for part in planar.resample(frame)]
+                length, rate = length + frame.samples, frame.sample_rate
+                if length >= _LONGEST_SECONDS * rate:
+                    break
+        return np.concatenate(parts), rate
+    except (av.FFmpegError, IndexError, ValueError) as error:
+        raise InputError(
+            f"cannot read {path} as sound ({first_line(error)}): save it again as WAV"
+        ) from error
+
+
+def as_recording(samples: NDArray[np.float32], rate: float, name: str) -> Recording:
+    """Check (samples, channels) in [-1, 1], and drop silence and fades from its ends."""
+    if not _RATES[0] <= rate <= _RATES[1]:
+        raise InputError(f"{name} has {rate:g} samples a second: resample it to between 8 and 96 kHz")
+    if not 1 <= samples.shape[1] <= _MOST_CHANNELS:
+        raise InputError(f"{name} has {samples.shape[1]} channels: mix it down to at most {_MOST_CHANNELS}")
+    if not np.isfinite(samples).all():
+        raise InputError(f"{name} has samples that are not finite (NaN or infinity): export it again")
+    rate = round(rate)
+    shortest = max(round(_SHORTEST_SECONDS * rate), _FEWEST_SAMPLES)
+    if len(samples) >= shortest:
+        if samples.std(0).max() < _SILENCE:
+            raise InputError(f"{name} is silent: give a recording in which the texture can be heard")
+        kept = _steady_part(samples, rate)
+        if len(kept) < len(samples) - rate // 20:
+            _log.info(
+                f"{name} fades or is silent at an end: "
+                f"using {kept.start / rate:.1f} to {kept.stop / rate:.1f} s"
+            )
+        samples = samples[kept.start : kept.stop]
+    if len(samples) < shortest:
+        raise InputError(
+            f"{name} has only {len(samples) / rate:.2f} s of sound: "
+            f"give at least {np.ceil(100 * shortest / rate) / 100:g} s, and better 5 to 10"
+        )
+    return Recording(samples - samples.mean(0), rate)
+
+
+def _steady_part(samples: NDArray[np.float32], rate: int) -> range:
+    """Without digital silence at the ends, nor ends much quieter than anything in the middle."""
+    sounding = np.flatnonzero(np.abs(np.diff(samples, axis=0)).max(1) > 0)
+    start, stop = int(sounding[0]), int(sounding[-1]) + 2
+    hop = rate // 20
+    frames = (stop - start - 1) // hop
+    if frames < 20:
+        return range(start, stop)
+    power = (np.diff(samples[start:stop], axis=0)[: frames * hop] ** 2).reshape(frames, -1).mean(1)
+    floor = ndimage.median_filter(power, 5, mode="nearest")  # the level between events
+    usual = np.percentile(floor[frames // 4 : -frames // 4], 20)
+    steady = np.flatnonzero(floor >= 0.9 * usual)
+    first = int(steady[0]) if floor[0] < usual / 4 else 0
+    spare = frames - 1 - int(steady[-1]) if floor[-1] < usual / 4 else 0
+    return range(start + first * hop, stop - spare * hop)

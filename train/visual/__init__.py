@@ -1,0 +1,1 @@
+"""Images and video: pixels on two or three axes."""

@@ -1,0 +1,79 @@
+"""The sizes of the networks, and of the crops that they are trained on, for images and for video."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cgcnn.train.nets.judges import Layer
+from cgcnn.train.nets.pyramid import Shape
+
+
+@dataclass(frozen=True)
+class Design:
+    steps: int
+    minutes: float
+    entropy: float
+    levels: Sequence[Shape]
+    """Widths are multiples of 16, to which ONNX Runtime pads them anyway. The finest two set the speed."""
+    fine: Sequence[Layer]
+    """D on the samples."""
+    coarse: Sequence[Layer]
+    """D on the side head's small picture."""
+    critic: Sequence[Layer]
+    crop: Sequence[int]
+    """The size of a sample."""
+    side: Sequence[int]
+    """The size of the small picture around it."""
+    view: Sequence[int]
+    """D sees all of an exemplar up to twice this size a side, and of a larger one four such crops."""
+    calibration: Sequence[int]
+    """The size of the sample whose colours are matched to the exemplar's."""
+
+
+def _flat(*layers: tuple[int, int, int]) -> list[Layer]:
+    """From width, kernel and stride."""
+    return [(width, (k, k), (s, s)) for width, k, s in layers]
+
+
+def _deep(*layers: tuple[int, int, int, int]) -> list[Layer]:
+    """From width, frames, kernel and stride."""
+    return [(width, (t, k, k), (1, s, s)) for width, t, k, s in layers]
+
+
+IMAGE = Design(
+    steps=2400,
+    minutes=4.8,
+    entropy=1,
+    levels=[
+        Shape(width, (s, s), (3, 3), (3, 3)) for width, s in ((64, 32), (64, 16), (64, 8), (48, 4), (16, 2))
+    ],
+    fine=_flat((32, 3, 1), (64, 3, 2), (64, 3, 1), (96, 3, 2), (96, 3, 1), (128, 3, 2)),
+    coarse=_flat((32, 3, 1), (64, 3, 2), (64, 3, 1), (96, 3, 1)),
+    critic=_flat((32, 4, 2), (64, 4, 2), (64, 3, 1), (64, 3, 1)),
+    crop=(96, 96),
+    side=(64, 64),
+    view=(128, 128),
+    calibration=(1024, 1024),
+)
+
+VIDEO = Design(
+    steps=4800,
+    minutes=9.7,
+    entropy=0.5,
+    levels=[
+        Shape(width, (frames, s, s), (taps, 3, 3), (1, 3, 3))
+        for width, frames, s, taps in (
+            (48, 4, 32, 3),
+            (48, 2, 16, 3),
+            (48, 1, 8, 3),
+            (32, 1, 4, 3),
+            (16, 1, 2, 1),
+        )
+    ],
+    fine=_deep((32, 1, 3, 1), (48, 2, 3, 2), (64, 2, 3, 1), (64, 2, 3, 2)),
+    coarse=_deep((32, 2, 3, 1), (48, 2, 3, 2), (64, 2, 3, 1)),
+    critic=_deep((32, 2, 4, 2), (64, 2, 4, 2), (64, 1, 3, 1)),
+    crop=(6, 48, 48),
+    side=(6, 24, 24),
+    view=(6, 64, 64),
+    calibration=(4, 512, 512),
+)

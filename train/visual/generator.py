@@ -1,0 +1,84 @@
+"""G for images and video: the pyramid, and heads that turn its features into pixels."""
+
+from collections.abc import Sequence
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from cgcnn.runtime.geometry import Box, coarsen, grow, refine
+from cgcnn.train.nets.layers import Conv, crop, reshape
+from cgcnn.train.nets.pyramid import LEVEL_GAIN, Pyramid, Shape
+from cgcnn.train.nets.source import Source
+from cgcnn.train.visual.colour import Colours
+
+SIDE_SCALE = 4
+"""The side head draws the picture this many times smaller."""
+
+
+class _Head(nn.Module):
+    """Draws 2 x 2 pixels for each cell of a level."""
+
+    def __init__(self, level: Shape, channels: int) -> None:
+        super().__init__()
+        time = (1,) * (len(level.stride) - 2)
+        self.factor = (*time, 2, 2)
+        self.conv = Conv(level.width, 4 * channels, (*time, 3, 3), gain=0.6 * LEVEL_GAIN)
+
+    def cells(self, box: Box) -> Box:
+        return grow(coarsen(box, self.factor), self.conv.margin)
+
+    def forward(self, x: Tensor, box: Box) -> Tensor:
+        x = self.conv(x)
+        x = F.pixel_shuffle(x, 2) if x.ndim == 4 else F.pixel_shuffle(x.transpose(1, 2), 2).transpose(1, 2)
+        return crop(x, refine(coarsen(box, self.factor), self.factor), box)
+
+
+class PixelGenerator(nn.Module):
+    """The finest level has a stride of 2 pixels, and the third finest, which feeds the side head, of 8."""
+
+    def __init__(self, shapes: Sequence[Shape], channels: int) -> None:
+        super().__init__()
+        self.block = shapes[0].stride
+        self._fine, self._side = len(shapes) - 1, len(shapes) - 3
+        self.pyramid = Pyramid(shapes)
+        self.head, self.side_head = _Head(shapes[-1], channels), _Head(shapes[-3], channels)
+
+    def forward(self, source: Source, box: Box, side: Box) -> tuple[Tensor, Tensor]:
+        """Colour codes of `box`, and of `side` in the small picture, which only training uses."""
+        found = self.pyramid(
+            source, {self._fine: self.head.cells(box), self._side: self.side_head.cells(side)}
+        )
+        return self.head(found[self._fine], box), self.side_head(found[self._side], side)
+
+    def features(self, source: Source, box: Box) -> Tensor:
+        """What the head reads to draw `box`."""
+        return self.pyramid(source, {self._fine: self.head.cells(box)})[self._fine]  # type: ignore[no-any-return]
+
+
+class Painter(nn.Module):
+    """G as it is exported, with the way back from colour codes folded into its head."""
+
+    weight: Tensor
+    bias: Tensor
+
+    @torch.no_grad()
+    def __init__(self, generator: PixelGenerator, colours: Colours, bit_depth: int) -> None:
+        super().__init__()
+        self.generator, self._bytes, self._channels = generator, bit_depth == 8, len(colours.mean)
+        scale, rounding = (255, 0.5) if self._bytes else (1, 0)
+        conv, basis = generator.head.conv, scale * colours.basis
+        filters = conv.filters().reshape(basis.shape[1], 4, -1, 3, 3)
+        bias = conv.bias.view(-1, 4).T @ basis.T + scale * colours.mean + rounding
+        self.register_buffer("weight", torch.einsum("pc,csiyx->spiyx", basis, filters).flatten(0, 1))
+        self.register_buffer("bias", bias.flatten())
+
+    def forward(self, source: Source, box: Box) -> Tensor:
+        """Pixels (*box, channels) of whole blocks: bytes, or floats in [0, 1] for a deeper exemplar."""
+        x = F.conv2d(self.generator.features(source, box), self.weight, self.bias)
+        x = x.clamp(0, 255 if self._bytes else 1).permute(0, 2, 3, 1)
+        # Depth to space, channels last. One reshape can infer only one size, hence several.
+        x = reshape(reshape(x, (0, 0, 0, -1, 2 * self._channels)).transpose(2, 3), (0, 0, 2, -1))
+        frames = (0,) * (len(box) - 2)
+        x = reshape(reshape(x, (*frames, -1, *(1,) * (4 - len(box)), 0)), (*frames, 0, -1, self._channels))
+        return x.to(torch.uint8) if self._bytes else x

@@ -1,0 +1,55 @@
+"""An image or a clip at its working size, and the checks and scaling that the two share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from cgcnn.runtime.errors import InputError
+
+SMALLEST_SIDE = 64
+_FLAT = 0.5 / 255
+
+
+@dataclass(frozen=True)
+class Pixels:
+    values: NDArray[np.float32]
+    """(y, x, channels) or (t, y, x, channels), in [0, 1]."""
+    bit_depth: int = 8
+    rate: float | None = None
+
+
+def check_sides(height: int, width: int, name: str) -> None:
+    if min(height, width) < SMALLEST_SIDE:
+        raise InputError(f"{name} is only {width}x{height} pixels: give at least {SMALLEST_SIDE} a side")
+
+
+def check_not_flat(values: NDArray[np.float32], name: str) -> None:
+    if values.std((-3, -2), dtype=np.float64).max() < _FLAT:
+        raise InputError(f"{name} is one flat colour: give an exemplar with some texture in it")
+
+
+def full_scale(array: NDArray[Any], name: str) -> int:
+    """The value of white."""
+    if array.dtype.kind == "u" and array.dtype.itemsize <= 2:
+        return int(np.iinfo(array.dtype).max)
+    if array.dtype.kind not in "fb" or not ((array >= 0) & (array <= 1)).all():
+        raise InputError(f"{name} has {array.dtype} values: give 8 or 16 bits, or finite floats from 0 to 1")
+    return 1
+
+
+def scaled(picture: NDArray[Any], shorter_side: int, white: int) -> NDArray[np.float32]:
+    """(y, x, channels) in [0, 1], by Lanczos."""
+    height, width, _ = picture.shape
+    size = [round(n * shorter_side / min(height, width)) for n in (width, height)]
+    planes = (Image.fromarray(plane.astype(np.float32)) for plane in np.moveaxis(picture, 2, 0))
+    resized = [np.asarray(plane.resize((size[0], size[1]), Image.Resampling.LANCZOS)) for plane in planes]
+    return np.asarray(np.stack(resized, 2) / white, np.float32).clip(0, 1)
+
+
+def middle(picture: NDArray[Any], height: int, width: int) -> NDArray[Any]:
+    """At most that much of (y, x, ...)."""
+    top, left = (max(0, have - want) // 2 for have, want in zip(picture.shape, (height, width)))
+    return picture[top : top + height, left : left + width]
