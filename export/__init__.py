@@ -1,5 +1,5 @@
-"""A torch module and a spec become a verified ONNX model."""
+"""Turn a model into its fp16, int8 or TensorRT form. Needs onnx, but not torch."""
 
-from cgcnn.export.graph import to_onnx
+from cgcnn.export.conversion import convert
 
-__all__ = ["to_onnx"]
+__all__ = ["convert"]

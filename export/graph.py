@@ -10,7 +10,7 @@ import torch
 from numpy.typing import NDArray
 from torch import nn
 
-from cgcnn.runtime.engine import Engine
+from cgcnn.runtime.backends.ort import CpuEngine
 from cgcnn.runtime.errors import ModelError
 from cgcnn.runtime.geometry import Box, refine, shape_of
 from cgcnn.runtime.noise import graph_inputs
@@ -65,7 +65,7 @@ def _inputs(spec: Spec, box: Box) -> dict[str, NDArray[Any]]:
 def _verify(data: bytes, module: nn.Module, spec: Spec) -> None:
     box = _blocks(spec, -1, [2 + i for i in range(len(spec.block))])
     inputs = _inputs(spec, box)
-    got = Engine(data, "the exported model").run(inputs)
+    got = CpuEngine(data, "the exported model").run(inputs)
     with torch.no_grad():
         wanted = module(*map(torch.from_numpy, inputs.values())).numpy()
     shape = (*shape_of(box), len(spec.channels))

@@ -8,12 +8,13 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from cgcnn.runtime.backends.choice import BACKENDS
 from cgcnn.runtime.checks import duration
-from cgcnn.runtime.console import Command, metered, printable, say
+from cgcnn.runtime.console import Command, metered, printable, say, stdout_to_stderr
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.files import check_writable
 from cgcnn.runtime.image import ImageTexture
-from cgcnn.runtime.loader import AnyTexture, load, shipped_models
+from cgcnn.runtime.loader import load, read_spec, shipped_models
 from cgcnn.runtime.options import parse_origin, parse_size
 from cgcnn.runtime.sound import SoundTexture
 from cgcnn.runtime.video import VideoTexture
@@ -49,7 +50,12 @@ _VIDEO_SECONDS, _SOUND_SECONDS = 10, 30
 @click.option("--start", default=0.0, metavar="S", help="Begin this many seconds in.")
 @click.option("--loop", is_flag=True, help="Make the end lead into the beginning.")
 @click.option("--play", is_flag=True, help="Play a sound through the speakers.")
-@click.option("--backend", type=click.Choice(["auto", "cpu"]), expose_value=False, help="Both are the CPU.")
+@click.option(
+    "--backend",
+    type=click.Choice(BACKENDS),
+    default="auto",
+    help="[default: auto: cuda if installed, else cpu]",
+)
 @click.option("--threads", type=int, metavar="N", help="Workers.  [default: one a core, up to 8]")
 @click.option("--list", "listing", is_flag=True, help="List the shipped models.")
 @click.option("--info", is_flag=True, help="Describe the model.")
@@ -67,6 +73,7 @@ def main(
     start: float,
     loop: bool,
     play: bool,
+    backend: str,
     threads: int | None,
     listing: bool,
     info: bool,
@@ -83,14 +90,16 @@ def main(
         raise InputError("--json goes with --info: add that")
     if listing:
         for name in shipped_models():
-            click.echo(f"{name:14}{load(name).medium}")
+            click.echo(f"{name:14}{read_spec(name).medium}")
         return
     if model is None:
         raise InputError("no model was given: give a file, or a name from cgcnn-run --list")
-    texture = load(model, threads=threads)
     if info:
-        click.echo(json.dumps(texture.info, indent=2) if as_json else _summary(texture))
+        description = json.loads(read_spec(model).to_json())
+        click.echo(json.dumps(description, indent=2) if as_json else _summary(description))
         return
+    with stdout_to_stderr():
+        texture = load(model, backend=backend, threads=threads)
     _check_flags(model, texture.medium)
     if play and output:
         raise InputError("--play writes no file: leave out one of --play and -o")
@@ -100,12 +109,16 @@ def main(
     if Path(model).is_file() and Path(target).is_file():
         check_writable(target, model)
     endless = (target == PIPE or play) and not loop
+    opening = f"streaming with the {texture.backend} back end" if target == PIPE or play else None
 
     if isinstance(texture, ImageTexture):
         width, height = size or _IMAGE_SIZE
         bands = texture.bands(width, height, seed=seed, origin=origin, tile=tile)
         write_image(
-            target, metered(bands, height, len), (height, width, len(texture.channels)), texture.dtype
+            target,
+            metered(bands, height, len, opening),
+            (height, width, len(texture.channels)),
+            texture.dtype,
         )
     elif isinstance(texture, VideoTexture):
         from cgcnn.runtime.writers.video import write_video  # FFmpeg is slow to import
@@ -116,12 +129,12 @@ def main(
             width, height, seed=seed, origin=origin, start=start, count=count, tile=tile, loop=loop
         )
         shape = (height, width, len(texture.channels))
-        write_video(target, metered(clip, count, lambda _: 1), shape, texture.rate, count, say)
+        write_video(target, metered(clip, count, lambda _: 1, opening), shape, texture.rate, count, say)
     else:
         seconds = _SOUND_SECONDS if seconds is None and not endless else seconds
-        _emit_sound(texture, None if play else target, seed, start, seconds, loop)
+        _emit_sound(texture, None if play else target, seed, start, seconds, loop, opening)
     if target != PIPE and not play:
-        say(f"wrote {target}")
+        say(f"wrote {target} with the {texture.backend} back end")
 
 
 def _check_flags(model: str, medium: str) -> None:
@@ -154,21 +167,28 @@ def _frame_count(
 
 
 def _emit_sound(
-    texture: SoundTexture, target: str | None, seed: int, start: float, seconds: float | None, loop: bool
+    texture: SoundTexture,
+    target: str | None,
+    seed: int,
+    start: float,
+    seconds: float | None,
+    loop: bool,
+    opening: str | None,
 ) -> None:
     from cgcnn.runtime.writers.sound import BLOCK, play_sound, write_sound
 
-    blocks = texture.blocks(BLOCK, seed=seed, start=start, seconds=seconds, loop=loop)
     length = None if seconds is None else duration(seconds, texture.rate)
+    blocks = metered(
+        texture.blocks(BLOCK, seed=seed, start=start, seconds=seconds, loop=loop), length, len, opening
+    )
     if target is None:
         play_sound(blocks, texture.rate, len(texture.channels))
     else:
-        write_sound(target, metered(blocks, length, len), texture.rate, len(texture.channels), length)
+        write_sound(target, blocks, texture.rate, len(texture.channels), length)
 
 
-def _summary(texture: AnyTexture) -> str:
-    info = texture.info
-    rows: dict[str, Any] = {key: info[key] for key in ("medium", "bit_depth", "rate", "format")}
-    rows |= {"channels": ", ".join(texture.channels), "periodic": "yes" if info["fundamentals"] else "no"}
+def _summary(info: dict[str, Any]) -> str:
+    rows: dict[str, Any] = {key: info[key] for key in ("medium", "bit_depth", "rate", "precision", "format")}
+    rows |= {"channels": ", ".join(info["channels"]), "periodic": "yes" if info["fundamentals"] else "no"}
     rows |= {f"{group} {key}": value for group in ("exemplar", "fit") for key, value in info[group].items()}
     return "\n".join(printable(f"{key.replace('_', ' '):19} {v}") for key, v in rows.items() if v is not None)

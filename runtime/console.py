@@ -4,6 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import Any, NoReturn, TypeVar
 
 import click
@@ -22,6 +23,19 @@ def say(message: str) -> None:
 def printable(text: str) -> str:
     """Text from a file must not steer the terminal."""
     return "".join(c if c.isprintable() else " " for c in text)
+
+
+@contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """GPU libraries print banners as they start, from Python and from C. None may reach a pipe."""
+    kept = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 class Command(click.Command):
@@ -70,9 +84,13 @@ class Meter:
             say(f"{self._label} {status}")
 
 
-def metered(items: Iterable[T], total: int | None, weight: Callable[[T], int]) -> Iterator[T]:
+def metered(
+    items: Iterable[T], total: int | None, weight: Callable[[T], int], opening: str | None
+) -> Iterator[T]:
     """Pass items on, and show how far their weights have come towards `total`."""
-    meter, done = Meter("writing"), 0
+    if opening:  # said only once nothing has been refused
+        say(opening)
+    meter, done = Meter("making"), 0
     for item in items:
         yield item
         done += weight(item)

@@ -20,6 +20,10 @@ class OutputError(CgcnnError):
     """A file or a device cannot be written."""
 
 
+class BackendError(CgcnnError):
+    """A back end cannot start or run."""
+
+
 class FitError(CgcnnError):
     """A fit diverged."""
 

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from cgcnn.runtime.geometry import cut_axis
 from cgcnn.runtime.pixels import PixelTexture, window
 
-_TILE = (512, 512)
 _BAND_PIXELS = 2**23
 
 
@@ -27,7 +26,7 @@ class ImageTexture(PixelTexture):
         With `tile` it is instead a picture whose opposite edges join.
         """
         box, period = window(width, height, origin, tile)
-        (pixels,) = self._stream([box], self._painter(seed, period), _TILE, self.dtype)
+        (pixels,) = self._stream([box], self._painter(seed, period), self.dtype)
         return pixels
 
     def bands(
@@ -41,5 +40,5 @@ class ImageTexture(PixelTexture):
     ) -> Iterator[NDArray[Any]]:
         """The same picture as `image`, top to bottom, in bands of (rows, width, channels)."""
         (rows, columns), period = window(width, height, origin, tile)
-        cuts = cut_axis(rows, min(_TILE[0], _BAND_PIXELS // len(columns)), self._spec.block[0])
-        return self._stream(((cut, columns) for cut in cuts), self._painter(seed, period), _TILE, self.dtype)
+        cuts = cut_axis(rows, min(self._spec.tile[0], _BAND_PIXELS // len(columns)), self._spec.block[0])
+        return self._stream(((cut, columns) for cut in cuts), self._painter(seed, period), self.dtype)

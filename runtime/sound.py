@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from cgcnn.runtime.checks import duration, seed_of, ticks, whole
 from cgcnn.runtime.errors import InputError
-from cgcnn.runtime.geometry import round_up, timeline
+from cgcnn.runtime.geometry import timeline
 from cgcnn.runtime.rebatch import rebatch
 from cgcnn.runtime.texture import Texture
 
 Samples = NDArray[np.float32]
-_CHUNK = 2**16
 _CHUNKS_AHEAD = 2
 _JOIN_SECONDS = 0.25
 
@@ -45,13 +44,11 @@ class SoundTexture(Texture):
         seed, first = seed_of(seed), ticks("the start", start, self.rate)
         if loop and length is None:
             raise InputError("a loop needs a length: give the seconds")
-        period, chunk = (length if loop else None,), round_up(_CHUNK, self._spec.block[0])
+        period, chunk = (length if loop else None,), self._spec.tile[0]
 
         def stream(first: int, length: int | None) -> Iterator[Samples]:
             boxes = ((span,) for span in timeline(first, length, chunk))
-            return self._stream(
-                boxes, lambda box: self._run(box, seed, period), [chunk], np.float32, _CHUNKS_AHEAD
-            )
+            return self._stream(boxes, lambda box: self._run(box, seed, period), np.float32, _CHUNKS_AHEAD)
 
         if not loop or length is None:
             return stream(first, length)

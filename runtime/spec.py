@@ -2,15 +2,21 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from cgcnn.runtime.errors import ModelError
-from cgcnn.runtime.geometry import Box, Margin, coarsen, grow
+from cgcnn.runtime.geometry import Box, Margin, box_at, coarsen, grow, round_up, shape_of
 
 FORMAT_VERSION = 1
 METADATA_KEY = "cgcnn"
 AXES = {"image": ("y", "x"), "video": ("t", "y", "x"), "sound": ("t",)}
+PRECISIONS = ("fp32", "fp16", "int8")
+# Smaller tiles spend more on their margins, and larger ones fall out of the cache.
+_TILES = {"image": (512, 512), "video": (24, 256, 256), "sound": (2**16,)}
 
 
 @dataclass(frozen=True)
@@ -41,11 +47,28 @@ class Spec:
     """Frequencies of the periodic channels, in cycles a sample along each axis."""
     exemplar: dict[str, Any] = field(default_factory=dict)
     fit: dict[str, Any] = field(default_factory=dict)
+    precision: str = "fp32"
 
     @property
     def block(self) -> tuple[int, ...]:
         """The graph makes boxes that start and end on multiples of this."""
         return tuple(math.lcm(*strides) for strides in zip(*(slot.stride for slot in self.inputs)))
+
+    @property
+    def tile(self) -> tuple[int, ...]:
+        """The most that the runtime makes in one run."""
+        return tuple(map(round_up, _TILES[self.medium], self.block))
+
+    def tensors(self, size: Sequence[int]) -> dict[str, tuple[tuple[int, ...], type[np.generic]]]:
+        """The shape and type of each input and of "out", for a box of this size in whole blocks."""
+        box = box_at([0] * len(size), size)
+        return {
+            **{
+                s.name: ((*shape_of(s.cells(box)), s.channels), np.float32 if s.harmonics else np.uint8)
+                for s in self.inputs
+            },
+            "out": ((*size, len(self.channels)), np.uint8 if self.bit_depth == 8 else np.float32),
+        }
 
     def to_json(self) -> str:
         return json.dumps({"format": FORMAT_VERSION, **asdict(self)})
@@ -85,8 +108,11 @@ def _checked_spec(fields: dict[str, Any]) -> Spec:
     inputs = tuple(
         _checked_input(slot, axes, len(fundamentals)) for slot in _list(fields["inputs"], "inputs", 1, 64)
     )
-    exemplar, fit = dict(fields["exemplar"]), dict(fields["fit"])
-    return Spec(medium, channels, inputs, int(fields["bit_depth"]), rate, fundamentals, exemplar, fit)
+    exemplar, fit, precision = dict(fields["exemplar"]), dict(fields["fit"]), fields["precision"]
+    _require(precision in PRECISIONS, "precision")
+    return Spec(
+        medium, channels, inputs, int(fields["bit_depth"]), rate, fundamentals, exemplar, fit, precision
+    )
 
 
 def _checked_input(fields: dict[str, Any], axes: int, fundamentals: int) -> Input:

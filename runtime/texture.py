@@ -2,35 +2,30 @@
 
 import json
 import math
-import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from cgcnn.runtime.checks import whole
-from cgcnn.runtime.engine import Engine
+from cgcnn.runtime.backends.engine import Engine
 from cgcnn.runtime.errors import InputError, ModelError
-from cgcnn.runtime.geometry import Box, Period, align, shape_of, split, within
+from cgcnn.runtime.geometry import Box, Period, align, box_at, shape_of, split, within
 from cgcnn.runtime.noise import graph_inputs
-
-_DEFAULT_THREADS_LIMIT = 8  # each worker holds a tile's features
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Texture:
     """A loaded model. It keeps no state between calls, so several threads may use it at once."""
 
-    def __init__(self, engine: Engine, threads: int | None = None) -> None:
-        self._engine, self._spec = engine, engine.spec
-        default = min(usable_cores(), _DEFAULT_THREADS_LIMIT)
-        self._threads = default if threads is None else whole("threads", threads, 1, 1024)
+    def __init__(self, engine: Engine, threads: int) -> None:
+        self._engine, self._spec, self._threads = engine, engine.spec, threads
+
+    @property
+    def backend(self) -> str:
+        """The back end that runs it."""
+        return self._engine.backend
 
     @property
     def medium(self) -> str:
@@ -48,8 +43,17 @@ class Texture:
         return dict(json.loads(self._spec.to_json()))
 
     def _run(self, box: Box, seed: int, period: Period) -> NDArray[Any]:
-        """One run of the graph, cut to the box."""
-        blocks = align(box, self._spec.block)
+        """Any box, from one run of the graph or, on a back end that keeps to one shape, from a few."""
+        spec = self._spec
+        if not self._engine.one_shape:
+            return self._run_blocks(align(box, spec.block), box, seed, period)
+        output = np.empty(*spec.tensors(shape_of(box))["out"])
+        for part in split(box, spec.tile, spec.block):
+            blocks = box_at([axis.start for axis in align(part, spec.block)], spec.tile)
+            output[within(part, box)] = self._run_blocks(blocks, part, seed, period)
+        return output
+
+    def _run_blocks(self, blocks: Box, box: Box, seed: int, period: Period) -> NDArray[Any]:
         output = self._engine.run(graph_inputs(self._spec, blocks, seed, period))
         if output.shape != (*shape_of(blocks), len(self.channels)):
             raise ModelError("the model's graph does not match its description: fit it again")
@@ -59,7 +63,6 @@ class Texture:
         self,
         boxes: Iterable[Box],
         make: Callable[[Box], NDArray[Any]],
-        tile: Sequence[int],
         dtype: DTypeLike,
         ahead: int = 1,
     ) -> Generator[NDArray[Any], None, None]:
@@ -79,7 +82,7 @@ class Texture:
         try:
             for box in boxes:
                 array = _allocate((*shape_of(box), len(self.channels)), dtype)
-                parts = split(box, tile, self._spec.block)
+                parts = split(box, self._spec.tile, self._spec.block)
                 pending.append((array, [pool.submit(fill, array, box, part) for part in parts]))
                 if len(pending) > max(ahead, self._threads // len(parts)):
                     yield finish()

@@ -10,8 +10,6 @@ from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.geometry import round_up, timeline
 from cgcnn.runtime.pixels import PixelTexture, window
 
-_TILE = (256, 256)
-_CHUNK_FRAMES = 24  # share one set of margins in time
 _CHUNK_PIXELS = 2**26
 
 
@@ -44,8 +42,8 @@ class VideoTexture(PixelTexture):
         elif loop:
             raise InputError("a loop needs a length: give a count of frames")
         paint = self._painter(seed, (count if loop else None, *period))
-        frames = min(_CHUNK_FRAMES, _CHUNK_PIXELS // (len(rows) * len(columns)) or 1)
+        frames = min(self._spec.tile[0], _CHUNK_PIXELS // (len(rows) * len(columns)) or 1)
         frames = round_up(frames, self._spec.block[0])
         boxes = ((span, rows, columns) for span in timeline(first, count, frames))
-        chunks = self._stream(boxes, paint, (frames, *_TILE), self.dtype)
+        chunks = self._stream(boxes, paint, self.dtype)
         return (frame.copy() for chunk in chunks for frame in chunk)  # a kept frame must not hold its chunk

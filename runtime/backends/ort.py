@@ -1,31 +1,45 @@
-"""ONNX Runtime on the CPU, behind the two things that cgcnn asks of an engine."""
+"""ONNX Runtime on the CPU: the default back end, and the one that checks a model for the others."""
 
 import os
 from typing import Any
 
 from numpy.typing import NDArray
 
-from cgcnn.runtime.errors import ModelError, first_line
+from cgcnn.runtime.backends.engine import Inputs
+from cgcnn.runtime.errors import BackendError, ModelError, first_line
 from cgcnn.runtime.spec import METADATA_KEY, parse_spec
 
+REINSTALL = "pip uninstall -y onnxruntime onnxruntime-gpu && pip install"
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # read once, at the first import
 
-import onnxruntime
+
+def onnxruntime() -> Any:
+    """The module. Its CPU and GPU packages share a folder, so removing either breaks the other."""
+    try:
+        import onnxruntime as module
+
+        module.disable_telemetry_events()
+    except (ImportError, AttributeError) as error:
+        raise BackendError(f"onnxruntime is missing or half removed: {REINSTALL} onnxruntime") from error
+    return module
 
 
-class Engine:
-    """A model's spec, and a way to run its graph. One run uses one thread; runs may overlap."""
+def open_session(model: bytes, provider: str | tuple[str, dict[str, str]]) -> Any:
+    options = onnxruntime().SessionOptions()
+    options.intra_op_num_threads = 1  # a tile to each worker is faster than all threads on one tile
+    options.log_severity_level = 4
+    options.enable_mem_pattern = False  # would reserve a further buffer for each new shape
+    return onnxruntime().InferenceSession(model, options, [provider], enable_fallback=0)
+
+
+class CpuEngine:
+    backend, one_shape = "cpu", False
 
     def __init__(self, model: bytes, name: str) -> None:
-        onnxruntime.disable_telemetry_events()
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = 1
-        options.log_severity_level = 4
-        options.enable_mem_pattern = False  # would reserve a further buffer for each new shape
         try:
-            self._session = onnxruntime.InferenceSession(
-                model, options, ["CPUExecutionProvider"], enable_fallback=0
-            )
+            self._session = open_session(model, "CPUExecutionProvider")
+        except BackendError:
+            raise
         except Exception as error:  # ONNX Runtime's errors share no narrower base
             raise ModelError(
                 f"{name} is not a whole ONNX file: copy it again, or make a model with cgcnn-train"
@@ -35,7 +49,7 @@ class Engine:
         if {slot.name for slot in self._session.get_inputs()} != {slot.name for slot in self.spec.inputs}:
             raise ModelError(f"{name} has a graph that does not match its description: fit it again")
 
-    def run(self, inputs: dict[str, NDArray[Any]]) -> NDArray[Any]:
+    def run(self, inputs: Inputs) -> NDArray[Any]:
         try:
             output: NDArray[Any] = self._session.run(None, inputs)[0]
         except Exception as error:

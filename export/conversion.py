@@ -1,0 +1,80 @@
+"""A model file becomes another: in a lower precision, as a TensorRT engine, or both."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cgcnn.runtime.backends.engine_file import MAGIC
+from cgcnn.runtime.backends.ort import CpuEngine
+from cgcnn.runtime.backends.trt_build import build_engine, find_tensorrt
+from cgcnn.runtime.errors import InputError, ModelError, needs_extra
+from cgcnn.runtime.files import StrPath, check_writable, write_file
+from cgcnn.runtime.geometry import box_at
+from cgcnn.runtime.loader import read_model
+from cgcnn.runtime.noise import graph_inputs
+from cgcnn.runtime.spec import METADATA_KEY, PRECISIONS, Spec
+
+_TOLERANCE = {"fp16": 0.02, "int8": 0.25}
+"""The root mean square error, as a share of the output's standard deviation."""
+
+
+def convert(model: StrPath, output: StrPath, *, precision: str = "fp32") -> None:
+    """Write `model`, a path or a shipped name, as `output`, which ends in .onnx or .engine.
+
+    A lower `precision`, "fp16" or "int8", is compared with the original before it is written.
+    """
+    suffix, data = Path(output).suffix.lower(), read_model(model)
+    if suffix not in (".onnx", ".engine"):
+        raise InputError(f"cannot export as {output}: end the name in .onnx or .engine")
+    if data.startswith(MAGIC):
+        raise InputError(f"{model} is an engine already: export from the .onnx model")
+    original = CpuEngine(data, str(model))
+    _check_precision(original.spec, precision, suffix)
+    check_writable(output, model)
+    trt = find_tensorrt() if suffix == ".engine" else None
+    spec = original.spec
+    if precision != "fp32":
+        spec = replace(spec, precision=precision)
+        data = _lowered(data, spec)
+        _compare(original, CpuEngine(data, f"the {precision} model"))
+    write_file(output, build_engine(data, spec, trt).to_bytes() if trt else data)
+
+
+def _check_precision(spec: Spec, precision: str, suffix: str) -> None:
+    if precision not in PRECISIONS:
+        raise InputError(f"there is no precision {precision!r}: choose from {', '.join(PRECISIONS)}")
+    if precision != "fp32" and spec.precision != "fp32":
+        raise InputError(f"the model is in {spec.precision} already: export from the original")
+    if "int8" in (precision, spec.precision) and suffix == ".engine":
+        raise InputError("int8 is for the CPU: make an engine from the original, in fp32 or fp16")
+    if precision == "int8" and spec.medium == "sound":
+        raise InputError("int8 is too coarse for sound: use fp16, or the model as it is")
+    if precision != "fp32" and spec.medium != "sound" and spec.bit_depth > 8:
+        raise InputError(f"{precision} cannot hold this model's 16 bits: use it as it is")
+
+
+def _lowered(data: bytes, spec: Spec) -> bytes:
+    with needs_extra("export"):
+        import onnx
+
+        from cgcnn.export.precision import to_fp16, to_int8
+
+    graph = onnx.load_from_string(data)
+    graph = to_fp16(graph) if spec.precision == "fp16" else to_int8(graph, spec)
+    onnx.helper.set_model_props(graph, {METADATA_KEY: spec.to_json()})
+    return bytes(graph.SerializeToString())
+
+
+def _compare(original: CpuEngine, lowered: CpuEngine) -> None:
+    spec = lowered.spec
+    inputs = graph_inputs(spec, box_at([0] * len(spec.tile), spec.tile), 0, (None,) * len(spec.tile))
+    wanted, got = (engine.run(inputs).astype(np.float64) for engine in (original, lowered))
+    rounding = 0.5 if spec.bit_depth == 8 else 0
+    error = (np.sqrt(np.mean((got - wanted) ** 2)) - rounding) / np.std(
+        wanted - wanted.mean(tuple(range(len(spec.tile))))
+    )
+    if not error <= _TOLERANCE[spec.precision]:
+        raise ModelError(
+            f"in {spec.precision} this model is off by {error:.0%} of its contrast: use it as it is"
+        )

@@ -1,0 +1,40 @@
+"""Which back end runs a model. One that was asked for by name never falls back to another."""
+
+import logging
+
+from cgcnn.runtime.backends.engine import Engine
+from cgcnn.runtime.backends.engine_file import MAGIC, parse_engine_file
+from cgcnn.runtime.backends.ort import CpuEngine
+from cgcnn.runtime.backends.ort_cuda import CudaEngine, is_installed
+from cgcnn.runtime.errors import BackendError, InputError
+
+BACKENDS = ("auto", "cpu", "openvino", "cuda", "tensorrt")
+
+
+def open_engine(data: bytes, name: str, backend: str, threads: int) -> Engine:
+    if backend not in BACKENDS:
+        raise InputError(f"there is no back end {backend!r}: choose from {', '.join(BACKENDS)}")
+    if data.startswith(MAGIC):
+        from cgcnn.runtime.backends.trt_run import TensorRTEngine
+
+        if backend not in ("auto", "tensorrt"):
+            raise InputError(f"{name} is a TensorRT engine: give the .onnx model to the {backend} back end")
+        return TensorRTEngine(parse_engine_file(data, name), name)
+    cpu = CpuEngine(data, name)
+    if backend == "openvino":
+        from cgcnn.runtime.backends.vino import OpenVinoEngine
+
+        return OpenVinoEngine(data, cpu.spec, threads)
+    if backend == "tensorrt":
+        from cgcnn.runtime.backends.trt_run import from_onnx
+
+        return from_onnx(data, cpu.spec, name)
+    if backend == "cuda":
+        return CudaEngine(data, cpu.spec)
+    # Sound is far ahead of real time on a CPU, and an int8 model is made for one.
+    if backend == "auto" and cpu.spec.medium != "sound" and cpu.spec.precision != "int8" and is_installed():
+        try:
+            return CudaEngine(data, cpu.spec)
+        except BackendError as error:
+            logging.getLogger("cgcnn").warning(f"not using the GPU, since {error}")
+    return cpu
