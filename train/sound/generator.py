@@ -68,7 +68,7 @@ class _ToneBank(nn.Module):
         self.carrier = Slot("tones", (_TONAL,), 2 * len(tones), harmonics)
         self.drift = Slot("drift", (_WANDER_HOP,), round_up(len(tones), 8))
         self.gains, self.phases = (
-            Conv(_WIDTHS[_TONAL], len(tones) * channels, [1], gain=g) for g in (0.2, 0.05)
+            Conv(_WIDTHS[_TONAL], len(tones) * channels, [1], gain=g) for g in (0.5, 0.05)
         )
         self._channels = channels
         self.frequencies = np.tile([tone.frequency for tone in tones], channels)

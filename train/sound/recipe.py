@@ -64,7 +64,7 @@ class _Player(nn.Module):
 
 class SoundRecipe(Recipe[SoundGenerator]):
     descriptor: SoundDescriptor
-    entropy = 0.8
+    entropy = 0.65
     steps, minutes = 2000, 2.8
     learning_rate = 0.01
 

@@ -36,7 +36,9 @@ def power_of(spectrum: Array) -> Array:
 
 def without_tones(power: Array) -> Array:
     """Narrow peaks cut down to the noise around them. A median leaves slopes and cliffs as they are."""
-    return np.minimum(power, 1.5 * ndimage.median_filter(power, 41, mode="nearest"))  # type: ignore[no-any-return]
+    narrow, wide = (ndimage.median_filter(power, bins, mode="nearest") for bins in (41, 121))
+    around = np.where(np.arange(len(power)) < 256, narrow, wide)  # high tones wander further
+    return np.asarray(np.minimum(power, 1.5 * around))
 
 
 def mel_bank(bins: int, bands: int, rate: int) -> Array:
