@@ -66,7 +66,7 @@ class CudaEngine:
                 lane.binding.synchronize_inputs()
                 self._session.run_with_iobinding(lane.binding)
                 lane.binding.synchronize_outputs()
-                output: NDArray[Any] = lane.buffers["out"].numpy()
+                output: NDArray[Any] = lane.binding.copy_outputs_to_cpu()[0]
         except Exception as error:
             raise BackendError(
                 f"CUDA failed ({first_line(error)}): try fewer --threads, or --backend cpu"

@@ -1,0 +1,78 @@
+"""Fit a model to each exemplar, and score a sample of it against the exemplar."""
+
+import json
+import time
+from pathlib import Path
+
+import click
+import numpy as np
+from measures import Array
+from scipy import fft
+from score_pixels import JUDGE, score_pixels
+from score_sound import score_sound
+
+from cgcnn.runtime import ImageTexture, SoundTexture, load
+from cgcnn.runtime.console import Command
+from cgcnn.runtime.loader import AnyTexture
+from cgcnn.train import fit
+from cgcnn.train.exemplar import read_exemplar
+from cgcnn.train.sound.exemplar import Recording
+
+
+def _noise_like(x: Array) -> Array:
+    """Gaussian noise with the spectrum of (*axes, channels): what a model that learned no shapes gives."""
+    axes, mean = tuple(range(x.ndim - 1)), x.reshape(-1, x.shape[-1]).mean(0)
+    turns = fft.rfftn(np.random.default_rng(0).standard_normal(x.shape[:-1]))[..., None]
+    noise = fft.irfftn(fft.rfftn(x - mean, axes=axes) * turns / np.abs(turns), x.shape[:-1], axes)
+    return np.asarray(noise + mean, np.float32)
+
+
+def rgb_frames(x: Array) -> Array:
+    frames = x if x.ndim == 4 else x[None]
+    return frames[..., [0, 1, 2] if x.shape[-1] > 2 else [0, 0, 0]].clip(0, 1).astype(np.float32)
+
+
+def sample_of(texture: AnyTexture) -> Array:
+    """What gets scored, as floats: 30 s, 768 pixels a side, or 48 frames of 256."""
+    if isinstance(texture, SoundTexture):
+        return texture.sound(30)
+    pixels = texture.image(768) if isinstance(texture, ImageTexture) else list(texture.frames(256, count=48))
+    return np.asarray(np.divide(pixels, np.iinfo(texture.dtype).max, dtype=np.float32))
+
+
+def _scores(exemplar: Path, texture: AnyTexture) -> dict[str, float]:
+    content, sample = read_exemplar(exemplar, texture.info["fit"]["size"], None).content, sample_of(texture)
+    if isinstance(content, Recording):
+        candidates = sample, _noise_like(content.samples)
+        ours, noise = (score_sound(x, content.samples, content.rate) for x in candidates)
+    else:
+        candidates = sample, _noise_like(content.values)
+        ours, noise = (score_pixels(rgb_frames(x), rgb_frames(content.values)) for x in candidates)
+    return ours | {"noise_distance": noise["distance"]}
+
+
+@click.command(cls=Command, epilog=f"Pictures are judged by {JUDGE}, which is downloaded once.")
+@click.argument("exemplars", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@click.option(
+    "--models", required=True, type=Path, help="A folder. A model found there is scored, not fitted."
+)
+@click.option("--size", type=int, help="As for cgcnn-train.")
+@click.option("--steps", type=int, help="As for cgcnn-train.")
+def main(exemplars: tuple[Path, ...], models: Path, size: int | None, steps: int | None) -> None:
+    """Print a line of JSON for each of EXEMPLARS.
+
+    Example: python benchmarks/quality.py wall.jpg --models fits
+    """
+    models.mkdir(parents=True, exist_ok=True)
+    for exemplar in exemplars:
+        model, figures = models / f"{exemplar.stem}.onnx", {}
+        if not model.exists():
+            start = time.perf_counter()
+            fit(exemplar, size=size, steps=steps, output=model)
+            figures["fit_seconds"] = time.perf_counter() - start
+        figures |= _scores(exemplar, load(model))
+        click.echo(json.dumps({"exemplar": exemplar.name} | {k: round(v, 3) for k, v in figures.items()}))
+
+
+if __name__ == "__main__":
+    main()

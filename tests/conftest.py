@@ -1,0 +1,124 @@
+"""Made-up exemplars, models fitted to them for a few steps, and the commands as a user meets them."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+from scipy import ndimage
+
+from cgcnn.export import cli as export_cli
+from cgcnn.runtime import cli as run_cli
+from cgcnn.train import cli as train_cli
+from cgcnn.train import fit
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("seeded")
+
+
+def _blobs(*shape):
+    x = ndimage.gaussian_filter(
+        np.random.default_rng(0).standard_normal(shape), 1.5, mode="wrap", axes=range(len(shape) - 1)
+    )
+    return (128 + 40 * x / x.std()).clip(0, 255).astype(np.uint8)
+
+
+@pytest.fixture(scope="session")
+def blobs():
+    return _blobs
+
+
+@pytest.fixture(scope="session")
+def weave():
+    y, x = np.mgrid[:96, :96][..., None] * (2 * np.pi)
+    return (_blobs(96, 96, 3) / 2 + 64 + 25 * np.sin(x / 12) + 25 * np.sin(y / 16)).astype(np.uint8)
+
+
+@pytest.fixture(scope="session")
+def engine_noise():
+    """Two seconds at 16 kHz: a hum, and correlated stereo noise that throbs at 20 Hz."""
+    time = np.arange(32000)[:, None] / 16000
+    noise = np.random.default_rng(0).standard_normal((32000, 2)) @ [[1, 0.6], [0, 0.8]]
+    return 0.03 * noise * (1.2 + np.sin(2 * np.pi * 20 * time)) + 0.03 * np.sin(2 * np.pi * 1000 * time)
+
+
+@pytest.fixture(scope="session")
+def models(tmp_path_factory, weave, engine_noise):
+    folder = tmp_path_factory.mktemp("models")
+    fits = {
+        "image": fit(weave, steps=3),
+        "deep": fit(_blobs(64, 64, 2).astype(np.uint16) * 257, steps=1),
+        "video": fit(_blobs(12, 64, 64, 3), steps=2, rate=12),
+        "sound": fit(engine_noise, steps=3, rate=16000),
+    }
+    for name, model in fits.items():
+        model.save(folder / f"{name}.onnx")
+    return {name: folder / f"{name}.onnx" for name in fits}
+
+
+class Cli:
+    def __init__(self, command):
+        self._command = command
+
+    def _invoke(self, arguments):
+        return CliRunner().invoke(self._command, list(map(str, arguments)), catch_exceptions=False)
+
+    def __call__(self, *arguments):
+        result = self._invoke(arguments)
+        assert result.exit_code == 0, result.stderr
+        return result
+
+    def refuses(self, *arguments):
+        """The one line of the error. Nothing may be left behind."""
+        before = set(Path().rglob("*"))
+        result = self._invoke(arguments)
+        assert result.exit_code != 0
+        assert not result.stdout
+        assert set(Path().rglob("*")) == before
+        (line,) = result.stderr.splitlines()
+        assert line.startswith("error: ")
+        return line
+
+    def start(self, *arguments):
+        program = Path(sys.executable).with_name(self._command.name)
+        return subprocess.Popen(
+            [program, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        )
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Cli(run_cli.main)
+
+
+@pytest.fixture
+def train(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Cli(train_cli.main)
+
+
+@pytest.fixture
+def export(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Cli(export_cli.main)
+
+
+@pytest.fixture(scope="session")
+def sample():
+    """A little of any texture, across a boundary between tiles."""
+
+    def of(texture):
+        if texture.medium == "sound":
+            return texture.sound(2, seed=1, start=-1).astype(float)
+        if texture.medium == "video":
+            return np.array(list(texture.frames(70, 40, seed=1, origin=(-9, 5), count=26)), float)
+        return texture.image(600, 70, seed=1, origin=(-9, 5)).astype(float)
+
+    return of

@@ -1,0 +1,83 @@
+"""Real engines: OpenVINO, and, where there is a GPU, CUDA and TensorRT."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from cgcnn.export import convert
+from cgcnn.runtime import load
+from cgcnn.runtime.backends.ort_cuda import is_installed
+
+HAS_GPU = bool(shutil.which("nvidia-smi"))
+HAS_TENSORRT = any(map(importlib.util.find_spec, ["tensorrt", "tensorrt_rtx"]))
+needs_gpu = pytest.mark.skipif(not HAS_GPU, reason="no NVIDIA GPU: nvidia-smi was not found")
+needs_tensorrt = pytest.mark.skipif(not HAS_TENSORRT, reason="TensorRT is not installed")
+SHIPPED = ["brick", "caustics", "crickets"]
+
+
+def relative_error(got, wanted):
+    return (got - wanted).std() / wanted.std()
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_openvino_is_close_to_the_default(sample, name):
+    texture = load(name, backend="openvino")
+    assert texture.backend == "openvino"
+    assert relative_error(sample(texture), sample(load(name))) < (1e-4 if name == "crickets" else 0.03)
+
+
+def test_openvino_windows_agree():
+    texture = load("brick", backend="openvino")
+    whole, part = texture.image(700, origin=(-300, 0)), texture.image(333, 77, origin=(-50, 500))
+    assert np.abs(whole[500:577, 250:583].astype(int) - part).max() <= 2
+
+
+def test_telemetry_is_off(tmp_path):
+    (tmp_path / "openvino_telemetry.py").write_text("raise SystemExit('telemetry was imported')")
+    environment = {k: v for k, v in os.environ.items() if k != "ORT_DISABLE_TELEMETRY"} | {
+        "PYTHONPATH": str(tmp_path)
+    }
+    code = (
+        "import os; from cgcnn.runtime import load;"
+        "load('gravel', backend='openvino'); print(os.environ['ORT_DISABLE_TELEMETRY'])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"1"
+
+
+@pytest.mark.skipif(HAS_GPU, reason="this machine has a GPU")
+@needs_tensorrt
+def test_without_a_gpu_nothing_falls_back_and_nothing_reaches_the_pipe(run):
+    convert("gravel", "m.engine")
+    for arguments, cause in [
+        ("m.engine", b"nvidia-smi"),
+        ("gravel --backend tensorrt", b"nvidia-smi"),
+        ("gravel --backend cuda", b"nvidia-smi" if is_installed() else b"onnxruntime-gpu"),
+        ("m.engine --backend cpu", b".onnx model"),
+    ]:
+        with run.start(*arguments.split(), "-o", "-") as process:
+            data, message = process.communicate()
+        assert (process.returncode, data) == (1, b"")
+        assert cause in message.splitlines()[-1]
+
+
+@pytest.mark.gpu
+@needs_gpu
+@pytest.mark.skipif(not is_installed(), reason="onnxruntime-gpu is not installed")
+@pytest.mark.parametrize("name", SHIPPED)
+def test_cuda_matches_the_cpu(sample, name):
+    assert relative_error(sample(load(name, backend="cuda")), sample(load(name, backend="cpu"))) < 0.02
+
+
+@pytest.mark.gpu
+@needs_gpu
+@needs_tensorrt
+@pytest.mark.parametrize("precision", ["fp32", "fp16"])
+@pytest.mark.parametrize("name", SHIPPED)
+def test_tensorrt_matches_the_cpu(tmp_path, sample, name, precision):
+    convert(name, tmp_path / "m.engine", precision=precision)
+    assert relative_error(sample(load(tmp_path / "m.engine")), sample(load(name, backend="cpu"))) < 0.03

@@ -1,0 +1,36 @@
+import contextlib
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cgcnn.runtime import ModelError, load
+from cgcnn.runtime.spec import parse_spec
+
+anything = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=2),
+    max_leaves=5,
+)
+
+
+@pytest.fixture(scope="module")
+def text(models):
+    return json.dumps(load(models["sound"]).info)
+
+
+def test_a_spec_survives_the_round_trip(text):
+    assert parse_spec(text, "m").to_json() == text
+
+
+@settings(max_examples=200)
+@given(st.data(), anything)
+def test_a_damaged_spec_is_refused_or_sound(text, data, value):
+    fields = json.loads(text)
+    part = data.draw(st.sampled_from([fields, *fields["inputs"]]))
+    part[data.draw(st.sampled_from(sorted(part)))] = value
+    with contextlib.suppress(ModelError):
+        spec = parse_spec(json.dumps(fields), "m")
+        assert min(spec.block) >= 1
+        assert parse_spec(spec.to_json(), "m").inputs == spec.inputs

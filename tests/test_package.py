@@ -1,0 +1,57 @@
+"""The wheel, away from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("package")
+    shutil.copytree(
+        ROOT,
+        folder / "source",
+        ignore=shutil.ignore_patterns(".*", "node_modules", "build", "*.egg-info", "__pycache__"),
+    )
+    options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", folder / "site"]
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, folder / "source"], check=True)
+    return folder / "site"
+
+
+def python(site, folder, code):
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    return subprocess.run(
+        [sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True
+    )
+
+
+def test_every_module_and_model_is_installed(site):
+    for package in ("runtime", "export", "train", "models"):
+        wanted = {
+            path.relative_to(ROOT)
+            for kind in ("py", "onnx", "typed")
+            for path in (ROOT / package).rglob(f"*.{kind}")
+        }
+        assert {path for path in wanted if not (site / "cgcnn" / path).exists()} == set()
+
+
+def test_the_installed_package_runs_a_shipped_model(site, tmp_path):
+    result = python(
+        site, tmp_path, "from cgcnn.runtime import cli; print(cli.__file__); cli.main(['gravel'])"
+    )
+    assert result.stdout.startswith(str(site))
+    assert Image.open(tmp_path / "gravel.png").size == (1024, 1024)
+
+
+def test_training_without_its_extra_prints_the_install_line(site, tmp_path):
+    code = "import sys; sys.modules['torch'] = None; from cgcnn.train.cli import main; main(['x.png'])"
+    result = python(site, tmp_path, code)
+    assert result.returncode == 1
+    assert result.stderr == 'error: torch is not installed: in the cgcnn folder, run pip install ".[train]"\n'

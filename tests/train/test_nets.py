@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+import torch
+import torch.nn.functional as F
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cgcnn.runtime.geometry import box_at, hull, shape_of
+from cgcnn.train.energy import energy, moments
+from cgcnn.train.muon import Muon
+from cgcnn.train.nets.layers import crop, upsample, upsampling_source
+from cgcnn.train.nets.pyramid import Pyramid, Shape
+from cgcnn.train.nets.source import RandomSource
+
+
+def ramp(box, stride):
+    """Each cell holds the sum of its centre's coordinates."""
+    centres = [(torch.tensor(axis).double() + 0.5) * s for axis, s in zip(box, stride)]
+    x = sum(torch.meshgrid(*centres, indexing="ij"))[None, None]
+    return x[:, :, None] if len(box) == 1 else x
+
+
+@given(st.sampled_from([(4,), (16,), (2, 2), (1, 2, 2), (2, 2, 2)]), st.integers(-50, 50), st.integers(1, 9))
+def test_upsampling_puts_cells_in_their_place(factor, start, size):
+    box = box_at([start + i for i in range(len(factor))], [size] * len(factor))
+    coarse = upsampling_source(box, factor)
+    x = ramp(coarse, factor).requires_grad_()
+    assert torch.allclose(upsample(x, coarse, factor, box), ramp(box, [1] * len(box)))
+    assert torch.autograd.gradcheck(lambda x: upsample(x, coarse, factor, box), x, fast_mode=True)
+
+
+def small_pyramid(axes):
+    torch.manual_seed(0)
+    return Pyramid([Shape(8, (stride,) * axes, (3,) * axes, (2,) * axes) for stride in (4, 2, 1)])
+
+
+@given(st.integers(1, 3), st.integers(-40, 40), st.integers(-5, 5), st.integers(1, 6))
+def test_a_box_can_be_made_alone(axes, start, shift, size):
+    pyramid, source = small_pyramid(axes), RandomSource([1, 2], (), torch.device("cpu"))
+    box = box_at([start] * axes, [size] * axes)
+    around = hull(box, box_at([start + shift] * axes, [7] * axes))
+    alone = pyramid(source, {2: box})[2]
+    assert alone.shape[-axes:] == shape_of(box)
+    assert torch.allclose(alone, crop(pyramid(source, {2: around})[2], around, box), atol=1e-4)
+
+
+@torch.no_grad()
+def test_frames_as_a_batch_equal_3d_convolutions():
+    pyramid, source = small_pyramid(3), RandomSource([1], (), torch.device("cpu"))
+    wanted = {2: box_at((3, -2, 5), (5, 6, 7))}
+    frames = pyramid(lambda slot, cells: source(slot, cells)[0].transpose(0, 1), wanted)[2]
+    assert torch.allclose(frames, pyramid(source, wanted)[2][0].transpose(0, 1), atol=1e-4)
+
+
+def test_moments_and_their_gradient_match_the_plain_formula():
+    x = torch.randn(2, 3, 5, 4, generator=torch.Generator().manual_seed(0), requires_grad=True)
+    plain = x.mean((2, 3)), torch.stack([sample.flatten(1).cov(correction=0) for sample in x])
+    gradients = []
+    for mean, gram in (moments(x), plain):
+        gradients += torch.autograd.grad(mean.sin().sum() + (gram * torch.arange(3)).sin().sum(), x)
+    assert all(torch.allclose(a, b, atol=1e-6) for a, b in zip(moments(x), plain))
+    assert torch.allclose(*gradients, atol=1e-6)
+
+
+def test_energy_is_zero_at_the_exemplar_and_entropy_rewards_variety():
+    x = torch.randn(1, 4, 30, 30, generator=torch.Generator().manual_seed(0))
+
+    def of(*samples, entropy=1):
+        return energy(moments(torch.cat(samples)), moments(x), entropy).item()
+
+    assert of(x, x) == pytest.approx(0, abs=1e-5)
+    assert 0.1 < of(x + 0.1, x + 0.1) < of(x + 0.5, x + 0.5)
+    assert of(x + 0.5, x - 0.5) < 0.5 * of(x + 0.5, x - 0.5, entropy=0)
+
+
+def test_muon_steps_downhill_by_a_nearly_orthogonal_matrix():
+    weight = torch.zeros(16, 8, 3, 3, requires_grad=True)
+    weight.grad = (
+        torch.randn(weight.shape, generator=torch.Generator().manual_seed(0))
+        * torch.arange(1, 9)[:, None, None]
+    )
+    Muon([weight], 1.0, torch.float32).step()
+    assert np.allclose(torch.linalg.svdvals(weight.detach().flatten(1)), 0.95, atol=0.3)
+    assert F.cosine_similarity(weight.flatten(), weight.grad.flatten(), 0) < -0.8
