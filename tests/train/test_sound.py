@@ -12,6 +12,7 @@ from cgcnn.train.exemplar import read_exemplar
 from cgcnn.train.sound.descriptor import _Power
 from cgcnn.train.sound.periods import find_rhythms, find_tones
 from cgcnn.train.sound.spectra import TAPS, filtered, whiten
+from cgcnn.train.sound.swell import split_swell
 from cgcnn.train.sound.synthesis import Equaliser, InverseSTFT, Oscillators, limited, limiter_source
 
 
@@ -116,3 +117,13 @@ def test_the_limiter_holds_peaks_down_without_a_click():
 def test_the_spectrograms_gradient():
     x = torch.from_numpy(noise(2, 1, 37)).double().requires_grad_()
     assert torch.autograd.gradcheck(_Power.apply, (x, torch.hann_window(8).double()))
+
+
+def test_a_slow_swell_is_taken_out_and_put_back():
+    def depth(x):
+        return np.log(x[: len(x) // 4000 * 4000].reshape(-1, 4000).std(1)).std()
+
+    gusts = 0.02 * noise(16000 * 8, 1) * np.exp(0.5 * np.sin(2 * np.pi * np.arange(16000 * 8) / 40000))[:, None]
+    steady, _ = split_swell(gusts, np.ones(2049), 16000)
+    assert depth(steady) < 0.25 * depth(gusts)
+    assert depth(fit(gusts, rate=16000, steps=1).texture().sound(30)) == pytest.approx(depth(gusts), rel=0.25)
