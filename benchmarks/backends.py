@@ -23,6 +23,7 @@ from cgcnn.runtime import CgcnnError, ImageTexture, VideoTexture, load
 from cgcnn.runtime.console import Command
 from cgcnn.runtime.loader import AnyTexture, read_model, read_spec
 from cgcnn.train.exemplar import read_exemplar
+from cgcnn.train.reading import Reading
 from cgcnn.train.visual.pixels import Pixels
 
 _PATHS = [("cpu", "fp32"), ("cpu", "int8"), ("openvino", "fp32")]
@@ -102,7 +103,7 @@ def main(models: tuple[str, ...], exemplar: Path | None) -> None:
     Example: python benchmarks/backends.py gravel caustics rain
     """
     for model in models:
-        content = read_exemplar(exemplar, read_spec(model).fit["size"], None).content if exemplar else None
+        content = read_exemplar(exemplar, Reading(read_spec(model).fit["size"])).content if exemplar else None
         frames = rgb_frames(content.values) if isinstance(content, Pixels) else None
         with tempfile.TemporaryDirectory() as folder:
             for path, result in _rows(model, frames, Path(folder)):

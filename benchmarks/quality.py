@@ -16,6 +16,7 @@ from cgcnn.runtime.console import Command
 from cgcnn.runtime.loader import AnyTexture
 from cgcnn.train import fit
 from cgcnn.train.exemplar import read_exemplar
+from cgcnn.train.reading import Reading
 from cgcnn.train.sound.exemplar import Recording
 
 
@@ -41,13 +42,21 @@ def sample_of(texture: AnyTexture) -> Array:
 
 
 def _scores(exemplar: Path, texture: AnyTexture) -> dict[str, float]:
-    content, sample = read_exemplar(exemplar, texture.info["fit"]["size"], None).content, sample_of(texture)
+    content, sample = (
+        read_exemplar(exemplar, Reading(texture.info["fit"]["size"])).content,
+        sample_of(texture),
+    )
     if isinstance(content, Recording):
         candidates = sample, _noise_like(content.samples)
         ours, noise = (score_sound(x, content.samples, content.rate) for x in candidates)
     else:
         candidates = sample, _noise_like(content.values)
-        ours, noise = (score_pixels(rgb_frames(x), rgb_frames(content.values)) for x in candidates)
+        first = slice(content.maps[0].channels if content.maps else None)
+        wanted = rgb_frames(content.values[..., first])
+        ours, noise = (score_pixels(rgb_frames(x[..., first]), wanted) for x in candidates)
+        if content.maps:
+            made, given = (np.corrcoef(x.reshape(-1, x.shape[-1]).T) for x in (sample, content.values))
+            ours["correlation_error"] = float(np.nanmax(np.abs(made - given)))
     return ours | {"noise_distance": noise["distance"]}
 
 
@@ -58,7 +67,10 @@ def _scores(exemplar: Path, texture: AnyTexture) -> dict[str, float]:
 )
 @click.option("--size", type=int, help="As for cgcnn-train.")
 @click.option("--steps", type=int, help="As for cgcnn-train.")
-def main(exemplars: tuple[Path, ...], models: Path, size: int | None, steps: int | None) -> None:
+@click.option("--preset", help="As for cgcnn-train.")
+def main(
+    exemplars: tuple[Path, ...], models: Path, size: int | None, steps: int | None, preset: str | None
+) -> None:
     """Print a line of JSON for each of EXEMPLARS.
 
     Example: python benchmarks/quality.py wall.jpg --models fits
@@ -68,7 +80,7 @@ def main(exemplars: tuple[Path, ...], models: Path, size: int | None, steps: int
         model, figures = models / f"{exemplar.stem}.onnx", {}
         if not model.exists():
             start = time.perf_counter()
-            fit(exemplar, size=size, steps=steps, output=model)
+            fit(exemplar, size=size, steps=steps, preset=preset, output=model)
             figures["fit_seconds"] = time.perf_counter() - start
         figures |= _scores(exemplar, load(model))
         click.echo(json.dumps({"exemplar": exemplar.name} | {k: round(v, 3) for k, v in figures.items()}))

@@ -50,6 +50,8 @@ def _check_precision(spec: Spec, precision: str, suffix: str) -> None:
         raise InputError("int8 is for the CPU: make an engine from the original, in fp32 or fp16")
     if precision == "int8" and spec.medium == "sound":
         raise InputError("int8 is too coarse for sound: use fp16, or the model as it is")
+    if precision == "int8" and any(part.is_normal for part in spec.maps):
+        raise InputError("int8 is too coarse for a normal map: use the model as it is")
     if precision != "fp32" and spec.medium != "sound" and spec.bit_depth > 8:
         raise InputError(f"{precision} cannot hold this model's 16 bits: use it as it is")
 

@@ -19,6 +19,7 @@ from cgcnn.runtime.options import parse_origin, parse_size
 from cgcnn.runtime.sound import SoundTexture
 from cgcnn.runtime.video import VideoTexture
 from cgcnn.runtime.writers.image import write_image
+from cgcnn.runtime.writers.material import map_paths, write_material
 from cgcnn.runtime.writers.target import PIPE
 
 _MEDIA_OF = {
@@ -90,7 +91,8 @@ def main(
         raise InputError("--json goes with --info: add that")
     if listing:
         for name in shipped_models():
-            click.echo(f"{name:14}{read_spec(name).medium}")
+            spec = read_spec(name)
+            click.echo(f"{name:16}{'material' if spec.maps else spec.medium}")
         return
     if model is None:
         raise InputError("no model was given: give a file, or a name from cgcnn-run --list")
@@ -103,7 +105,8 @@ def main(
     _check_flags(model, texture.medium)
     if play and output:
         raise InputError("--play writes no file: leave out one of --play and -o")
-    target = output or _free_name(Path(model).stem, _SUFFIXES[texture.medium])
+    maps = texture.maps if isinstance(texture, ImageTexture) else ()
+    target = output or _free_name(Path(model).stem, _SUFFIXES[texture.medium], maps)
     if target == PIPE and sys.stdout.isatty():
         raise InputError("-o - writes binary data: pipe it to a program, or name a file")
     if Path(model).is_file() and Path(target).is_file():
@@ -113,13 +116,13 @@ def main(
 
     if isinstance(texture, ImageTexture):
         width, height = size or _IMAGE_SIZE
-        bands = texture.bands(width, height, seed=seed, origin=origin, tile=tile)
-        write_image(
-            target,
-            metered(bands, height, len, opening),
-            (height, width, len(texture.channels)),
-            texture.dtype,
+        bands = metered(
+            texture.bands(width, height, seed=seed, origin=origin, tile=tile), height, len, opening
         )
+        if maps:
+            target = ", ".join(map(str, write_material(target, bands, height, width, texture)))
+        else:
+            write_image(target, bands, (height, width, len(texture.channels)), texture.dtype)
     elif isinstance(texture, VideoTexture):
         from cgcnn.runtime.writers.video import write_video  # FFmpeg is slow to import
 
@@ -147,10 +150,10 @@ def _check_flags(model: str, medium: str) -> None:
             )
 
 
-def _free_name(stem: str, suffix: str) -> str:
+def _free_name(stem: str, suffix: str, maps: tuple[str, ...]) -> str:
     """A derived name never replaces a file, which could well be the exemplar."""
     name, number = stem + suffix, 1
-    while Path(name).exists():
+    while any(path.exists() for path in map_paths(name, maps) or [Path(name)]):
         number += 1
         name = f"{stem}-{number}{suffix}"
     return name

@@ -50,9 +50,14 @@ def read_model(model: StrPath) -> bytes:
         ) from error
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def from_bytes(data: bytes, name: str, backend: str, threads: int | None) -> AnyTexture:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = min(cores, _DEFAULT_THREADS_LIMIT) if threads is None else whole("threads", threads, 1, 1024)
+    threads = (
+        min(core_count(), _DEFAULT_THREADS_LIMIT) if threads is None else whole("threads", threads, 1, 1024)
+    )
     engine = open_engine(data, name, backend, threads)
     return _TEXTURES[engine.spec.medium](engine, threads)
 

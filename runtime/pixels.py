@@ -10,6 +10,7 @@ from cgcnn.runtime.checks import FARTHEST, seed_of, whole
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.geometry import Box, Period, box_at, round_up
 from cgcnn.runtime.resample import source_range, squeeze
+from cgcnn.runtime.spec import map_slices
 from cgcnn.runtime.texture import Texture
 
 _LONGEST_SIDE = 2**20
@@ -50,6 +51,12 @@ class PixelTexture(Texture):
                 pixels = pixels * np.float32(top)
             for dim, sizes in squeezed.items():
                 pixels = squeeze(pixels, dim, box[dim], *sizes)
+            for part, channels in map_slices(self._spec.maps if squeezed else ()):
+                if part.is_normal:  # resampling changed its length
+                    vectors = pixels[..., channels][..., :3]
+                    vectors -= top / 2
+                    vectors *= top / 2 / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-6)
+                    vectors += top / 2
             return pixels if pixels.dtype == np.uint8 else np.rint(pixels.clip(0, top))
 
         return paint

@@ -1,7 +1,9 @@
 """What a model file says about itself: the JSON in its ONNX metadata (docs/format.md)."""
 
+import itertools
 import json
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -36,6 +38,26 @@ class Input:
 
 
 @dataclass(frozen=True)
+class Map:
+    """One picture of a material: the next few channels of the output."""
+
+    name: str
+    channels: int
+    bit_depth: int
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether its first three channels hold a unit vector."""
+        return self.name in ("normal", "normal_dx") and self.channels >= 3
+
+
+def map_slices(maps: Sequence[Map]) -> list[tuple[Map, slice]]:
+    """Each map beside its channels."""
+    stops = itertools.accumulate(part.channels for part in maps)
+    return [(part, slice(stop - part.channels, stop)) for part, stop in zip(maps, stops)]
+
+
+@dataclass(frozen=True)
 class Spec:
     medium: str
     channels: tuple[str, ...]
@@ -48,6 +70,8 @@ class Spec:
     exemplar: dict[str, Any] = field(default_factory=dict)
     fit: dict[str, Any] = field(default_factory=dict)
     precision: str = "fp32"
+    maps: tuple[Map, ...] = ()
+    """Empty unless the model makes a material."""
 
     @property
     def block(self) -> tuple[int, ...]:
@@ -110,9 +134,20 @@ def _checked_spec(fields: dict[str, Any]) -> Spec:
     )
     exemplar, fit, precision = dict(fields["exemplar"]), dict(fields["fit"]), fields["precision"]
     _require(precision in PRECISIONS, "precision")
-    return Spec(
-        medium, channels, inputs, int(fields["bit_depth"]), rate, fundamentals, exemplar, fit, precision
-    )
+    depth = int(fields["bit_depth"])
+    maps = tuple(_checked_map(part, depth) for part in _list(fields["maps"], "maps", 0, 32))
+    if maps:
+        _require(medium == "image" and sum(part.channels for part in maps) == len(channels), "maps")
+        _require(len({part.name for part in maps}) == len(maps), "maps")
+    else:
+        _require(len(channels) <= {"image": 4, "video": 3, "sound": 8}[medium], "channels")
+    return Spec(medium, channels, inputs, depth, rate, fundamentals, exemplar, fit, precision, maps)
+
+
+def _checked_map(fields: dict[str, Any], deepest: int) -> Map:
+    _require(bool(re.fullmatch("[a-z_]{1,32}", fields["name"])), "maps")  # it becomes part of a file's name
+    _require(fields["bit_depth"] in (8, deepest), "maps")
+    return Map(fields["name"], _whole(fields["channels"], "maps", 1, 4), int(fields["bit_depth"]))
 
 
 def _checked_input(fields: dict[str, Any], axes: int, fundamentals: int) -> Input:

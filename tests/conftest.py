@@ -66,18 +66,18 @@ class Cli:
     def __init__(self, command):
         self._command = command
 
-    def _invoke(self, arguments):
+    def invoke(self, arguments):
         return CliRunner().invoke(self._command, list(map(str, arguments)), catch_exceptions=False)
 
     def __call__(self, *arguments):
-        result = self._invoke(arguments)
+        result = self.invoke(arguments)
         assert result.exit_code == 0, result.stderr
         return result
 
     def refuses(self, *arguments):
         """The one line of the error. Nothing may be left behind."""
         before = set(Path().rglob("*"))
-        result = self._invoke(arguments)
+        result = self.invoke(arguments)
         assert result.exit_code != 0
         assert not result.stdout
         assert set(Path().rglob("*")) == before

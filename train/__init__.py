@@ -1,19 +1,21 @@
 """Fit a model to one exemplar. Needs the `train` extra."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from cgcnn.runtime.errors import needs_extra
 
 if TYPE_CHECKING:
-    from cgcnn.train.fitting import Model, Progress, fit
+    from cgcnn.train.fitting import fit
+    from cgcnn.train.run import Model, Progress
 
 __all__ = ["Model", "Progress", "fit"]
+_HOMES = {"Model": "run", "Progress": "run", "fit": "fitting"}
 
 
 def __getattr__(name: str) -> Any:
     """Import torch on first use, so that --help is quick and a missing extra gets its message."""
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     with needs_extra("train"):
-        from cgcnn.train import fitting
-    return getattr(fitting, name)
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

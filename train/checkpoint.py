@@ -18,7 +18,8 @@ _FORMAT_VERSION = 1
 class Checkpoint:
     settings: Settings
     exemplar: str
-    """Its SHA-256."""
+    excluded: str | None
+    """The checksums of the exemplar and of its mask."""
     seconds: float
     trainer: dict[str, Any]
 

@@ -1,24 +1,21 @@
 """cgcnn-train: an exemplar becomes a model."""
 
-import logging
-import signal
 import sys
-import threading
 from pathlib import Path
+from typing import Any
 
 import click
 
-from cgcnn.runtime.console import INTERRUPTED, Command, Meter, say
-
-
-class _Say(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+from cgcnn.runtime.console import INTERRUPTED, Command, say
+from cgcnn.runtime.errors import InputError, needs_extra
+from cgcnn.train.settings import PRESETS, checked_settings
+from cgcnn.train.watching import watch
 
 
 @click.command(cls=Command, name="cgcnn-train")
-@click.argument("exemplar")
+@click.argument("exemplars", metavar="EXEMPLAR...", nargs=-1)
 @click.option("-o", "--output", metavar="MODEL.onnx", help="[default: the exemplar's name, in this folder]")
+@click.option("--preset", type=click.Choice(PRESETS), help="For an image about 1, 5 or 30 minutes.")
 @click.option("--minutes", type=float, metavar="M", help="Fit for this long.")
 @click.option("--steps", type=int, metavar="N", help="Fit for this many steps; a seed then repeats exactly.")
 @click.option("--size", type=int, metavar="N", help="Scale the shorter side to N pixels.  [default: chosen]")
@@ -26,62 +23,70 @@ class _Say(logging.Handler):
 @click.option(
     "--rate", type=float, metavar="FPS", help="Frames a second.  [default: the clip's; a folder 25]"
 )
+@click.option("--keep-lighting", is_flag=True, help="Do not even out a photo's gradient or vignette.")
+@click.option("--exclude", metavar="MASK", help="A picture that is white where the fit must not look.")
 @click.option("--credit", metavar="TEXT", help="The exemplar's author and licence, to store in the model.")
 @click.option("--resume", is_flag=True, help="Go on with an interrupted fit to the same output.")
 @click.option("--device", metavar="D", help="A torch device, such as cpu or cuda:1.  [default: a GPU if any]")
+@click.option("--batch", metavar="FOLDER", help="Fit a model to each exemplar in it; -o is then a folder.")
+@click.option("--jobs", type=int, metavar="N", help="With --batch: fits at a time.  [default: one a core]")
+@click.option("--scheduler", metavar="ADDRESS", help="With --batch: run the fits on this Dask cluster.")
 @click.version_option(package_name="cgcnn")
 def main(
-    exemplar: str,
+    exemplars: tuple[str, ...],
     output: str | None,
-    minutes: float | None,
-    steps: int | None,
-    size: int | None,
-    seed: int | None,
-    rate: float | None,
-    credit: str | None,
-    resume: bool,
-    device: str | None,
+    batch: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    **options: Any,
 ) -> None:
-    """Fit a model to EXEMPLAR: an image, a video, a folder of frames or a sound.
+    """Fit a model to EXEMPLAR: an image, a material's maps, a video, a folder of frames or a sound.
 
     MODEL.preview.png shows the fit as it goes. Ctrl-C stops it and leaves a usable model.
 
     \b
     cgcnn-train wall.jpg -o wall.onnx
+    cgcnn-train albedo.png normal.png height.png -o bark.onnx
+    cgcnn-train --batch photos -o models
     """
-    from cgcnn.train import Progress, fit
+    if batch is not None:
+        if exemplars:
+            raise InputError(f"--batch takes its exemplars from its folder: leave out {exemplars[0]}")
+        _fit_batch(Path(batch), Path(output or "."), jobs, scheduler, options)
+    elif jobs is not None or scheduler is not None:
+        raise InputError("--jobs and --scheduler go with --batch: add that, or leave them out")
+    elif not exemplars:
+        raise InputError("no exemplar was given: name an image, a video or a sound")
+    else:
+        named = Path(exemplars[0]).resolve()
+        _fit_one(exemplars, output or f"{named.parent.name if exemplars[1:] else named.stem}.onnx", options)
 
-    log = logging.getLogger("cgcnn")
-    log.handlers, log.propagate = [_Say()], False
-    log.setLevel(logging.INFO)
-    output = output or f"{Path(exemplar).resolve().stem}.onnx"
-    meter, stop = Meter("fitting"), threading.Event()
 
-    def interrupt(*_: object) -> None:
-        stop.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)  # a second Ctrl-C does not wait
+def _fit_one(exemplars: tuple[str, ...], output: str, options: dict[str, Any]) -> None:
+    from cgcnn.train import fit
 
-    def show(progress: Progress) -> None:
-        if not stop.is_set():  # not before the first step, since until then there is nothing to keep
-            signal.signal(signal.SIGINT, interrupt)
-        meter.update(progress.done, f"step {progress.steps}, loss {progress.loss:.2f}")
-
-    model = fit(
-        exemplar,
-        minutes=minutes,
-        steps=steps,
-        size=size,
-        seed=seed,
-        rate=rate,
-        device=device,
-        credit=credit,
-        output=output,
-        resume=resume,
-        progress=show,
-        stop=stop,
-    )
-    record = model.texture().info["fit"]
+    progress, stop = watch("fitting")
+    record = fit(exemplars, output=output, progress=progress, stop=stop, **options).texture().info["fit"]
     say(f"wrote {output} after {record['steps']} steps, and {Path(output).with_suffix('.preview.png')}")
     if not record["finished"]:
         say("interrupted: the model is usable, and the same command with --resume goes on")
         sys.exit(INTERRUPTED)
+
+
+def _fit_batch(
+    folder: Path, output: Path, jobs: int | None, scheduler: str | None, options: dict[str, Any]
+) -> None:
+    with needs_extra("train"):
+        from cgcnn.train.batch import Batch
+
+    for name in ("rate", "exclude", "resume"):
+        if (value := options.pop(name)) is not None and value is not False:
+            raise InputError(f"--{name} is for one exemplar: leave it out, or fit that one alone")
+    device, credit = options.pop("device"), options.pop("credit")
+    watch("fitting")
+    summary = Batch(checked_settings(**options), device, credit).run(folder, output, jobs, scheduler)
+    for path, cause in summary.failed.items():
+        say(f"failed: {cause if str(path) in cause else f'{path}: {cause}'}")
+    say(f"{len(summary.fitted)} fitted, {len(summary.skipped)} done before, {len(summary.failed)} failed")
+    if summary.failed:
+        sys.exit(1)

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,14 +14,19 @@ from numpy.typing import NDArray
 
 from cgcnn.runtime.errors import InputError, first_line
 from cgcnn.runtime.files import StrPath
+from cgcnn.train.reading import FileOrArray, Reading
 from cgcnn.train.recipe import Recipe
 from cgcnn.train.sound.exemplar import Recording, as_recording, read_sound
 from cgcnn.train.sound.recipe import SoundRecipe
-from cgcnn.train.visual.clip import as_clip, read_clip
-from cgcnn.train.visual.picture import as_picture, count_pictures, read_picture
+from cgcnn.train.visual.clip import as_clip, pictures_in, read_clip
+from cgcnn.train.visual.decode import count_pictures, decode_picture
+from cgcnn.train.visual.material import holds_maps, read_material, without_previews
+from cgcnn.train.visual.picture import as_picture
 from cgcnn.train.visual.pixels import Pixels
 from cgcnn.train.visual.recipe import VisualRecipe
 
+Given = FileOrArray | Sequence[StrPath]
+"""An exemplar as users give it. Several paths are the maps of a material."""
 _ARRAY = "the array"
 
 
@@ -28,39 +34,71 @@ _ARRAY = "the array"
 class Exemplar:
     content: Pixels | Recording
     sha256: str
-    """Of the file; for a folder or an array, of the values that the fit uses."""
+    excluded: str | None
+    """The SHA-256 of its mask."""
 
-    def recipe(self) -> Recipe[Any]:
-        return VisualRecipe(self.content) if isinstance(self.content, Pixels) else SoundRecipe(self.content)
+    def recipe(self, preset: str) -> Recipe[Any]:
+        if isinstance(self.content, Pixels):
+            return VisualRecipe(self.content, preset)
+        return SoundRecipe(self.content)
 
 
-def read_exemplar(source: StrPath | NDArray[Any], size: int | None, rate: float | None) -> Exemplar:
-    path = Path(source) if isinstance(source, str | os.PathLike) else None
+def paths_of(source: Given | None) -> list[Path]:
+    """Empty for an array."""
+    items = source if isinstance(source, list | tuple) else [source]
+    return [Path(item) for item in items if isinstance(item, str | os.PathLike)]
+
+
+def checksum(source: Given) -> str:
+    """The SHA-256 of an array or a file; of a folder or several files, that of their sorted ones."""
+    paths = paths_of(source)
+    if not paths:
+        return hashlib.sha256(np.ascontiguousarray(source).data).hexdigest()
+    if len(paths) == 1 and not paths[0].is_dir():
+        with paths[0].open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    files = pictures_in(paths[0]) if len(paths) == 1 else paths
+    return hashlib.sha256("".join(sorted(map(checksum, files))).encode()).hexdigest()
+
+
+def read_exemplar(source: Given, reading: Reading) -> Exemplar:
+    paths = paths_of(source)
     try:
-        content = _from_file(path, size, rate) if path else _from_array(np.asarray(source), size, rate)
-        if isinstance(content, Recording) and size is not None:
-            raise InputError("a size is for images and video, and this exemplar is a sound: leave it out")
-        if path and path.is_file():
-            with path.open("rb") as file:
-                return Exemplar(content, hashlib.file_digest(file, "sha256").hexdigest())
+        content = _from_files(paths, reading) if paths else _from_array(np.asarray(source), reading)
+        if isinstance(content, Recording):
+            _refuse("images and video", size=reading.size, exclude=reading.exclude)
+            _refuse("video and arrays", rate=reading.rate if paths else None)
+        elif content.rate is None:
+            _refuse("video and arrays of sound", rate=reading.rate)
+        return Exemplar(
+            content, checksum(source), None if reading.exclude is None else checksum(reading.exclude)
+        )
     except OSError as error:
-        raise InputError(f"cannot read {source} ({first_line(error)}): check the path") from error
-    values = content.samples if isinstance(content, Recording) else content.values
-    return Exemplar(content, hashlib.sha256(values.tobytes()).hexdigest())
+        name = error.filename or paths[0]
+        raise InputError(f"cannot read {name} ({first_line(error)}): check the path") from error
 
 
-def _from_file(path: Path, size: int | None, rate: float | None) -> Pixels | Recording:
+def _refuse(media: str, **given: object) -> None:
+    for name, value in given.items():
+        if value is not None:
+            raise InputError(f"{name} is for {media}, and this exemplar is neither: leave it out")
+
+
+def _from_files(paths: list[Path], reading: Reading) -> Pixels | Recording:
     """The content decides, not the suffix."""
+    path = paths[0]
+    if len(paths) > 1:
+        return read_material(paths, reading, f"{path} and {len(paths) - 1} more")
     if path.is_dir():
-        return read_clip(path, size, rate)
+        if holds_maps(found := list(pictures_in(path))):
+            return read_material(without_previews(found), reading, str(path))
+        return read_clip(path, reading)
     if not path.stat().st_size:
         raise InputError(f"{path} is empty: copy it again")
     pictures = count_pictures(path)
     if pictures > 1 or (not pictures and _has_video(path)):
-        return read_clip(path, size, rate)
-    if rate is not None:
-        raise InputError(f"a rate is for video and for arrays, and {path} is neither: leave it out")
-    return read_picture(path, size) if pictures else read_sound(path)
+        return read_clip(path, reading)
+    return as_picture(decode_picture(path), reading, str(path)) if pictures else read_sound(path)
 
 
 def _has_video(path: Path) -> bool:
@@ -78,14 +116,15 @@ def _has_video(path: Path) -> bool:
     )
 
 
-def _from_array(array: NDArray[Any], size: int | None, rate: float | None) -> Pixels | Recording:
+def _from_array(array: NDArray[Any], reading: Reading) -> Pixels | Recording:
+    rate = reading.rate
     if array.ndim in (1, 2) and rate is not None and array.size and array.dtype.kind in "fi":
         full_scale = 1 if array.dtype.kind == "f" else -float(np.iinfo(array.dtype).min)
         return as_recording((array.reshape(len(array), -1) / full_scale).astype(np.float32), rate, _ARRAY)
     if array.ndim in (2, 3) and rate is None:
-        return as_picture(array, size, _ARRAY)
+        return as_picture(array, reading, _ARRAY)
     if array.ndim == 4:
-        return as_clip(array, size, rate, _ARRAY)
+        return as_clip(array, reading, _ARRAY)
     raise InputError(
         f"an array of shape {array.shape} and type {array.dtype} is no exemplar: give (height, width, "
         "channels), (frames, height, width, 3), or signed (samples, channels) with a rate"

@@ -1,65 +1,31 @@
-"""A whole fit: read the exemplar, run the loop within its budget, keep what it makes safe."""
+"""The public way to fit a model: check the arguments, read the exemplar, and run."""
 
-import copy
-import importlib.metadata
-import logging
-import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
 
-import torch
-from numpy.typing import NDArray
-
-from cgcnn.export.graph import to_onnx
-from cgcnn.runtime.errors import FitError, InputError, ModelError, OutputError
-from cgcnn.runtime.files import StrPath, check_writable, write_file
-from cgcnn.runtime.loader import AnyTexture, from_bytes
-from cgcnn.train.checkpoint import Checkpoint, load_checkpoint
-from cgcnn.train.exemplar import Exemplar, read_exemplar
-from cgcnn.train.hardware import pick_device, pick_precision
-from cgcnn.train.loop import Trainer
+from cgcnn.runtime.errors import InputError
+from cgcnn.runtime.files import StrPath
+from cgcnn.train.checkpoint import load_checkpoint
+from cgcnn.train.exemplar import Given, paths_of, read_exemplar
+from cgcnn.train.hardware import pick_device
+from cgcnn.train.reading import FileOrArray, Reading
+from cgcnn.train.run import Files, Model, Progress, Run
 from cgcnn.train.settings import Settings, checked_settings
-
-_log = logging.getLogger("cgcnn")
-_SAVE_SECONDS = 30
-_GOOD_STEPS = 50  # between the states to which a diverged fit falls back
-_RUNAWAY = 1e4  # a healthy loss is under 100
-
-
-@dataclass(frozen=True)
-class Progress:
-    steps: int
-    done: float
-    """From 0 to 1."""
-    loss: float
-
-
-class Model:
-    """A fitted, exported and verified model, in memory."""
-
-    def __init__(self, data: bytes) -> None:
-        self._data = data
-
-    def save(self, path: StrPath) -> None:
-        write_file(path, self._data)
-
-    def texture(self, *, threads: int | None = None) -> AnyTexture:
-        """What `cgcnn.runtime.load` would return for the saved file."""
-        return from_bytes(self._data, "the fitted model", "cpu", threads)
 
 
 def fit(
-    exemplar: StrPath | NDArray[Any],
+    exemplar: Given,
     *,
+    preset: str | None = None,
     minutes: float | None = None,
     steps: int | None = None,
     size: int | None = None,
     seed: int | None = None,
     rate: float | None = None,
+    keep_lighting: bool = False,
+    exclude: FileOrArray | None = None,
     device: str | None = None,
     credit: str | None = None,
     output: StrPath | None = None,
@@ -67,122 +33,33 @@ def fit(
     progress: Callable[[Progress], None] | None = None,
     stop: threading.Event | None = None,
 ) -> Model:
-    """Fit a model to an image, a clip or a sound. docs/python.md describes each argument.
+    """Fit a model to an image, a material, a clip or a sound. docs/python.md describes each argument.
 
     With `output`, the model, a preview and a checkpoint are kept up to date there. Setting `stop`
     ends the fit after the current step, with a usable model.
     """
     called = time.monotonic()
-    settings = checked_settings(steps, minutes, size, seed or 0)
-    files = None if output is None else _Files(Path(output), exemplar)
+    settings = checked_settings(steps, minutes, size, seed, preset, keep_lighting)
+    files = None if output is None else Files(Path(output), [*paths_of(exemplar), *paths_of(exclude)])
     resumed = None
     if resume:
         if files is None:
             raise InputError("resume needs the output of the fit to go on with: give it")
         resumed = load_checkpoint(files.checkpoint)
-        _check_same(resumed.settings, steps=steps, minutes=minutes, size=size, seed=seed)
         settings = resumed.settings
+        _check_same(settings, steps=steps, minutes=minutes, size=size, seed=seed, preset=preset)
+        _check_same(settings, keep_lighting=keep_lighting or None)
     where = pick_device(device)
-    run = _Run(read_exemplar(exemplar, settings.size, rate), settings, where, files, credit)
+    reading = Reading(settings.size, rate, settings.keep_lighting, exclude)
+    run = Run(read_exemplar(exemplar, reading), settings, where, files, credit)
     if resumed:
         run.restore(resumed)
     return run.finish(called, progress or (lambda _: None), stop or threading.Event())
 
 
-def _check_same(recorded: Settings, **given: float | None) -> None:
+def _check_same(recorded: Settings, **given: object) -> None:
     for name, value in given.items():
         if value is not None and value != getattr(recorded, name):
             raise InputError(
                 f"the checkpoint was not made with {name} {value}: leave that out, or start anew"
             )
-
-
-class _Files:
-    def __init__(self, model: Path, exemplar: object) -> None:
-        if model.suffix.lower() != ".onnx":
-            raise InputError(f"a model is an ONNX file, and {model} is not named like one: end it in .onnx")
-        self.model, self.checkpoint = model, model.with_suffix(".checkpoint")
-        self.preview = model.with_suffix(".preview.png")
-        for path in (model, self.checkpoint, self.preview, self.preview.with_suffix(".wav")):
-            check_writable(path, *([exemplar] if isinstance(exemplar, str | Path) else []))
-
-
-class _Run:
-    def __init__(
-        self,
-        exemplar: Exemplar,
-        settings: Settings,
-        device: torch.device,
-        files: _Files | None,
-        credit: str | None,
-    ) -> None:
-        with torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(settings.seed)
-            self._recipe = exemplar.recipe().to(device)
-        if settings.steps is None and settings.minutes is None:
-            settings = replace(settings, steps=self._recipe.steps, minutes=self._recipe.minutes)
-        self._settings, self._files, self._credit, self._sha256 = settings, files, credit, exemplar.sha256
-        precision = pick_precision(device)
-        self._trainer = Trainer(self._recipe, settings.seed, precision)
-        self._seconds = 0.0
-        threads = f" with {torch.get_num_threads()} threads" if device.type == "cpu" else ""
-        _log.info(f"fitting on {device}{threads}, in {'bf16' if precision == torch.bfloat16 else 'fp32'}")
-
-    def restore(self, checkpoint: Checkpoint) -> None:
-        if checkpoint.exemplar != self._sha256:
-            raise InputError("the checkpoint belongs to another exemplar: give that one, or start anew")
-        try:
-            self._trainer.load_state_dict(checkpoint.trainer)
-        except (RuntimeError, KeyError, ValueError, TypeError) as error:
-            raise ModelError("the checkpoint does not fit this exemplar's networks: start anew") from error
-        self._seconds = checkpoint.seconds
-        _log.info(f"resuming from step {self._trainer.steps}")
-
-    def finish(self, called: float, progress: Callable[[Progress], None], stop: threading.Event) -> Model:
-        trainer, started = self._trainer, called - self._seconds
-        good, due = trainer.state_dict(), time.monotonic() + _SAVE_SECONDS / 3
-        done = self._settings.share_done(trainer.steps, self._seconds)
-        while done < 1 and not stop.is_set():
-            before = trainer.state_dict() if trainer.steps % _GOOD_STEPS == 0 else None
-            loss = trainer.step(done)
-            if not math.fabs(loss) < _RUNAWAY:
-                raise self._diverged(good)
-            good = before or good
-            self._seconds = time.monotonic() - started
-            done = self._settings.share_done(trainer.steps, self._seconds)
-            progress(Progress(trainer.steps, done, loss))
-            if self._files and done < 1 and time.monotonic() > due and trainer.is_finite():
-                try:
-                    self._publish(finished=False)
-                except OutputError as error:  # there may be room again by the end
-                    _log.warning(str(error))
-                due = time.monotonic() + _SAVE_SECONDS
-        if not trainer.is_finite():
-            raise self._diverged(good)
-        return self._publish(finished=done >= 1)
-
-    def _diverged(self, good: dict[str, Any]) -> FitError:
-        step, kept = self._trainer.steps, ""
-        self._trainer.load_state_dict(good)
-        if self._files and self._trainer.steps:
-            self._publish(finished=False)
-            kept = f", so {self._files.model} holds the model of step {self._trainer.steps}"
-        return FitError(f"the fit diverged at step {step}{kept}: try another seed")
-
-    def _publish(self, finished: bool) -> Model:
-        """Export the model as it stands, and write whatever files this fit keeps."""
-        module, spec = self._recipe.graph(copy.deepcopy(self._trainer.average).cpu())
-        record = asdict(self._settings) | {"steps": self._trainer.steps, "finished": finished}
-        record["version"] = importlib.metadata.version("cgcnn")
-        origin = spec.exemplar | {"sha256": self._sha256, "credit": self._credit}
-        model = Model(to_onnx(module, replace(spec, exemplar=origin, fit=record)))
-        if files := self._files:
-            model.save(files.model)
-            if finished:
-                files.checkpoint.unlink(missing_ok=True)
-            else:
-                Checkpoint(self._settings, self._sha256, self._seconds, self._trainer.state_dict()).save(
-                    files.checkpoint
-                )
-            self._recipe.preview(model.texture(), files.preview)
-        return model

@@ -22,9 +22,12 @@ def pick_device(name: str | None) -> torch.device:
 
 
 def pick_precision(device: torch.device) -> torch.dtype:
-    """bf16 on a CPU that has it natively. Emulated, it is many times slower than fp32."""
+    """bf16 on a CPU that gains by it. Emulated, it is many times slower than fp32."""
     if device.type != "cpu" or torch.backends.cpu.get_cpu_capability() != "AVX512":
         return torch.float32
     limit = (os.environ.get("ONEDNN_MAX_CPU_ISA") or os.environ.get("DNNL_MAX_CPU_ISA") or "ALL").upper()
     native = torch.cpu._is_avx512_bf16_supported() and torch.backends.mkldnn.is_available()  # type: ignore[no-untyped-call]
-    return torch.bfloat16 if native and any(word in limit for word in _WITH_BF16) else torch.float32
+    # Intel's cores, told by their AVX-512 FP16, are faster in bf16 only with AMX, which VMs often hide.
+    features: dict[str, object] = getattr(torch.cpu, "get_capabilities", dict)()
+    pays = features.get("amx_bf16") or not features.get("avx512_fp16")
+    return torch.bfloat16 if native and pays and any(word in limit for word in _WITH_BF16) else torch.float32

@@ -8,12 +8,15 @@ import torch
 from torch import Tensor, nn
 
 from cgcnn.train.energy import Moments, energy, moments
-from cgcnn.train.muon import Muon
+from cgcnn.train.muon import optimisers_for
+from cgcnn.train.nets.judges import Contest
 from cgcnn.train.recipe import Recipe
 
 _ASCENT_EVERY = 4
 _WARM_UP = 20
 _AVERAGE_RATE = 0.02
+_CRITIC_RATE = 0.02
+_OTHERS = 2e-3
 
 
 class Trainer:
@@ -24,20 +27,13 @@ class Trainer:
         self.steps = 0
         self.average: nn.Module = copy.deepcopy(recipe.generator).requires_grad_(False)
         """The running average of G, which is what gets exported."""
-        weights = list(recipe.generator.parameters())
-        is_matrix = [w.ndim > 1 and min(len(w), w[0].numel()) >= 16 for w in weights]
-        self._rates = {"matrices": recipe.learning_rate, "others": 2e-3}
-        self._optimisers: dict[str, torch.optim.Optimizer] = {
-            "matrices": Muon([w for w, m in zip(weights, is_matrix) if m], 0, dtype),
-            "others": torch.optim.Adam([w for w, m in zip(weights, is_matrix) if not m], 0, fused=True),
-            "descriptor": torch.optim.Adam(
-                recipe.descriptor.parameters(), 2e-3, (0.5, 0.99), maximize=True, fused=True
+        self._optimisers = {
+            "generator": optimisers_for(
+                recipe.generator, (recipe.learning_rate, _OTHERS), (0.9, 0.999), dtype
             ),
+            "descriptor": optimisers_for(recipe.descriptor, (-recipe.ascent_rate, -2e-3), (0.5, 0.99), dtype),
+            "critics": optimisers_for(recipe.critics, (_CRITIC_RATE, 1e-3), (0.5, 0.99), dtype),
         }
-        if recipe.critics:
-            self._optimisers["critics"] = torch.optim.Adam(
-                recipe.critics.parameters(), 1e-3, (0.5, 0.99), fused=True
-            )
         self._exemplar: list[Moments] = []
 
     def step(self, done: float) -> float:
@@ -62,10 +58,7 @@ class Trainer:
         torch.autograd.backward(loss)
 
         nn.utils.clip_grad_norm_(recipe.generator.parameters(), 10)
-        for name, rate in self._rates.items():  # G-learning, Eq. 19
-            schedule = min(1, (self.steps + 1) / _WARM_UP) * (1.02 - done)
-            self._optimisers[name].param_groups[0]["lr"] = rate * schedule
-            self._apply(name)
+        self._apply("generator", min(1, (self.steps + 1) / _WARM_UP) * (1.02 - done))  # G-learning, Eq. 19
         if ascend:  # D-learning, Eq. 15
             self._apply("descriptor")
             self._exemplar = []
@@ -75,22 +68,25 @@ class Trainer:
                 mean.lerp_(weight, max(_AVERAGE_RATE, 1 / self.steps))
         return loss.item()
 
-    def _contest(self, contests: list[tuple[Tensor, Tensor]]) -> Tensor | float:
+    def _contest(self, contests: list[Contest]) -> Tensor | float:
         """Train the critics one step, then return their verdict on the samples."""
         if not contests:
             return 0.0
         critics: Any = self.recipe.critics.requires_grad_(True)
         with self._autocast():
-            hinges = [critic.hinge(*pair) for critic, pair in zip(critics, contests, strict=True)]
+            hinges = [critic.hinge(contest) for critic, contest in zip(critics, contests, strict=True)]
         torch.autograd.backward(hinges)
         self._apply("critics")
         critics.requires_grad_(False)
         with self._autocast():
-            return torch.stack([critic(fake) for critic, (_, fake) in zip(critics, contests)]).sum()
+            return torch.stack([critic(contest.fake) for critic, contest in zip(critics, contests)]).sum()
 
-    def _apply(self, name: str) -> None:
-        self._optimisers[name].step()
-        self._optimisers[name].zero_grad()
+    def _apply(self, network: str, pace: float = 1) -> None:
+        for optimiser in self._optimisers[network]:
+            (group,) = optimiser.param_groups
+            group["lr"] = pace * group["initial_lr"]
+            optimiser.step()
+            optimiser.zero_grad()
 
     def _autocast(self) -> torch.autocast:
         return torch.autocast(self.recipe.device.type, torch.bfloat16, self._dtype == torch.bfloat16)
@@ -105,7 +101,7 @@ class Trainer:
                 "steps": self.steps,
                 "networks": self.recipe.state_dict(),
                 "average": self.average.state_dict(),
-                "optimisers": {name: o.state_dict() for name, o in self._optimisers.items()},
+                "optimisers": {name: [o.state_dict() for o in own] for name, own in self._optimisers.items()},
             }
         )
 
@@ -113,5 +109,6 @@ class Trainer:
         self.steps, self._exemplar = state["steps"], []
         self.recipe.load_state_dict(state["networks"])
         self.average.load_state_dict(state["average"])
-        for name, optimiser in self._optimisers.items():
-            optimiser.load_state_dict(state["optimisers"][name])
+        for name, own in self._optimisers.items():
+            for optimiser, stored in zip(own, state["optimisers"][name], strict=True):
+                optimiser.load_state_dict(stored)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 
 def _orthogonalise(x: Tensor) -> Tensor:
@@ -20,9 +20,9 @@ def _orthogonalise(x: Tensor) -> Tensor:
 class Muon(torch.optim.Optimizer):
     """Nesterov momentum whose update is made nearly orthogonal, in the precision `dtype`."""
 
-    def __init__(self, params: Iterable[Tensor], lr: float, dtype: torch.dtype) -> None:
+    def __init__(self, params: Iterable[Tensor], lr: float, momentum: float, dtype: torch.dtype) -> None:
         super().__init__(params, {"lr": lr})
-        self._dtype = dtype
+        self._momentum, self._dtype = momentum, dtype
 
     @torch.no_grad()
     def step(self) -> None:  # type: ignore[override]
@@ -31,6 +31,22 @@ class Muon(torch.optim.Optimizer):
                 state = self.state[weight]
                 if not state:
                     state["momentum"] = torch.zeros_like(weight)
-                ahead = weight.grad.lerp(state["momentum"].lerp_(weight.grad, 0.1), 0.9).movedim(1, -1)
+                state["momentum"].lerp_(weight.grad, 1 - self._momentum)
+                ahead = weight.grad.lerp(state["momentum"], self._momentum).movedim(1, -1)
                 update = _orthogonalise(ahead.flatten(1).to(self._dtype))
                 weight.sub_(update.reshape(ahead.shape).movedim(-1, 1), alpha=group["lr"])
+
+
+def optimisers_for(
+    network: nn.Module, rates: tuple[float, float], betas: tuple[float, float], dtype: torch.dtype
+) -> list[torch.optim.Optimizer]:
+    """Muon for the matrices and Adam for the rest, each at its rate. A negative rate climbs."""
+    weights = list(network.parameters())
+    is_matrix = [w.ndim > 1 and min(len(w), w[0].numel()) >= 16 and rates[0] != 0 for w in weights]
+    matrices, others = ([w for w, m in zip(weights, is_matrix) if m == kind] for kind in (True, False))
+    found: list[torch.optim.Optimizer] = [Muon(matrices, rates[0], betas[0], dtype)] if matrices else []
+    if others:
+        found.append(torch.optim.Adam(others, abs(rates[1]), betas, maximize=rates[1] < 0, fused=True))
+    for optimiser in found:
+        optimiser.param_groups[0]["initial_lr"] = optimiser.param_groups[0]["lr"]
+    return found

@@ -11,6 +11,8 @@ from torch import Tensor, nn
 
 from cgcnn.runtime.loader import AnyTexture
 from cgcnn.runtime.spec import Spec
+from cgcnn.train.nets.judges import Contest
+from cgcnn.train.settings import Budgets
 
 G = TypeVar("G", bound=nn.Module)
 
@@ -21,8 +23,8 @@ class Batch:
 
     features: list[Tensor]
     """D's features, in the order of `Recipe.describe_exemplar`."""
-    contests: list[tuple[Tensor, Tensor]] = field(default_factory=list)
-    """For each critic: crops of the exemplar, and as many samples."""
+    contests: list[Contest] = field(default_factory=list)
+    """One for each critic."""
     penalty: Tensor | float = 0.0
 
 
@@ -33,11 +35,11 @@ class Recipe(nn.Module, ABC, Generic[G]):
     descriptor: nn.Module
     critics: nn.ModuleList
     learning_rate: float
+    ascent_rate: float
+    """That of D's matrices."""
     entropy: float
     """The weight of Eq. 18. At 1, rare outliers cost nothing: in video blotches, in sound bursts."""
-    steps: int
-    minutes: float
-    """A default fit takes `steps`, or as many as a slower machine manages in `minutes`."""
+    budgets: Budgets
 
     @property
     def device(self) -> torch.device:

@@ -2,10 +2,15 @@
 
 import math
 import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cgcnn.runtime.checks import seed_of, whole
 from cgcnn.runtime.errors import InputError
+
+PRESETS = ("draft", "default", "best")
+Budgets = Mapping[str, tuple[int, float]]
+"""For each preset its steps, and the minutes after which a slower machine stops."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +21,8 @@ class Settings:
     minutes: float | None
     size: int | None
     seed: int
+    preset: str = "default"
+    keep_lighting: bool = False
 
     def share_done(self, steps: int, seconds: float) -> float:
         by_steps = steps / self.steps if self.steps else 0.0
@@ -25,7 +32,16 @@ class Settings:
         return min(1.0, max(by_steps, by_time))
 
 
-def checked_settings(steps: int | None, minutes: float | None, size: int | None, seed: int) -> Settings:
+def checked_settings(
+    steps: int | None,
+    minutes: float | None,
+    size: int | None,
+    seed: int | None,
+    preset: str | None,
+    keep_lighting: bool,
+) -> Settings:
+    if preset is not None and preset not in PRESETS:
+        raise InputError(f"there is no preset {preset!r}: choose from {', '.join(PRESETS)}")
     if steps is not None and minutes is not None:
         raise InputError("minutes and steps both set the length of the fit: give one of them")
     if minutes is not None and not (isinstance(minutes, numbers.Real) and 0 < minutes < math.inf):
@@ -34,5 +50,7 @@ def checked_settings(steps: int | None, minutes: float | None, size: int | None,
         None if steps is None else whole("steps", steps, 1),
         None if minutes is None else float(minutes),
         None if size is None else whole("the size", size, 64, 4096),
-        seed_of(seed),
+        seed_of(seed or 0),
+        preset or "default",
+        bool(keep_lighting),
     )

@@ -7,10 +7,12 @@ const SOUND = { chunk: 2 ** 15, secondsAhead: 2 };
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const span = (index, size) => ({ start: BigInt(index) * BigInt(size), size });
 
-function toImage(pixels, side, channels) {
+/** Of a material, this shows the first map. */
+function toImage(pixels, side, spec) {
+  const channels = spec.maps[0]?.channels ?? spec.channels.length;
   const image = new ImageData(side, side);
   const scale = pixels instanceof Uint8Array ? 1 : 255;
-  for (let from = 0, to = 0; to < image.data.length; from += channels, to += 4) {
+  for (let from = 0, to = 0; to < image.data.length; from += spec.channels.length, to += 4) {
     for (let c = 0; c < 3; c++) image.data[to + c] = scale * pixels[from + (channels > 2 ? c : 0)];
     image.data[to + 3] = channels % 2 ? 255 : scale * pixels[from + channels - 1];
   }
@@ -46,7 +48,7 @@ async function image(texture, canvas, seed, signal) {
   while (!signal.aborted) {
     const tile = draw();
     if (!tile) await sleep(30);
-    else tile.image = toImage(await texture.render([span(tile.y, TILE), span(tile.x, TILE)], seed), TILE, texture.spec.channels.length);
+    else tile.image = toImage(await texture.render([span(tile.y, TILE), span(tile.x, TILE)], seed), TILE, texture.spec);
   }
 }
 
@@ -60,7 +62,7 @@ async function video(texture, canvas, seed, signal) {
     const frames = await next;
     next = chunk(i);
     for (let t = 0; t < CLIP.frames && !signal.aborted; t++) {
-      context.putImageData(toImage(frames.subarray(t * CLIP.side ** 2 * 3), CLIP.side, 3), 0, 0);
+      context.putImageData(toImage(frames.subarray(t * CLIP.side ** 2 * 3), CLIP.side, texture.spec), 0, 0);
       canvas.ariaBusy = "false";
       due = Math.max(due + 1000 / texture.spec.rate, performance.now());
       await sleep(due - performance.now());

@@ -23,8 +23,8 @@ _PNG_COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 _STRIP_ROWS = 32
 
 
-def write_image(target: StrPath, bands: Bands, shape: Shape, dtype: np.dtype[Any]) -> None:
-    """Every refusal comes before the first band is asked for."""
+def image_format(target: StrPath, shape: Shape) -> str:
+    """The target's suffix, if that format can hold such a picture."""
     suffix = suffix_of(target, SUFFIXES, ".png", "an image")
     if suffix in _WHOLE_FORMATS:
         name, longest = _WHOLE_FORMATS[suffix]
@@ -32,6 +32,12 @@ def write_image(target: StrPath, bands: Bands, shape: Shape, dtype: np.dtype[Any
             raise InputError(f"{name} holds at most {longest} pixels a side: write PNG or TIFF")
         if name == "JPEG" and shape[2] in (2, 4):
             raise InputError("JPEG cannot hold this model's alpha channel: write PNG, TIFF or WebP")
+    return suffix
+
+
+def write_image(target: StrPath, bands: Bands, shape: Shape, dtype: np.dtype[Any]) -> None:
+    """Every refusal comes before the first band is asked for."""
+    suffix = image_format(target, shape)
     with opened(target) as file:
         if suffix in _WHOLE_FORMATS:
             _write_whole(file, bands, shape, _WHOLE_FORMATS[suffix][0])

@@ -12,7 +12,7 @@ import torch
 from PIL import Image
 
 from cgcnn.runtime import FitError, InputError, ModelError, load
-from cgcnn.train import fit, fitting
+from cgcnn.train import fit, run
 from cgcnn.train.loop import Trainer
 from cgcnn.train.settings import Settings
 
@@ -92,7 +92,7 @@ def test_divergence_keeps_the_last_good_model(tmp_path, weave, monkeypatch):
         return step(trainer, done)
 
     monkeypatch.setattr(Trainer, "step", poisoned)
-    monkeypatch.setattr(fitting, "_GOOD_STEPS", 2)
+    monkeypatch.setattr(run, "_GOOD_STEPS", 2)
     with pytest.raises(FitError, match=r"diverged at step 5.*model of step 2"):
         fit(weave, steps=9, output=tmp_path / "m.onnx")
     assert load(tmp_path / "m.onnx").image(32).std() > 1

@@ -9,6 +9,7 @@ from cgcnn.runtime import load
 from cgcnn.runtime.geometry import box_at
 from cgcnn.train import fit
 from cgcnn.train.exemplar import read_exemplar
+from cgcnn.train.reading import Reading
 from cgcnn.train.sound.descriptor import _Power
 from cgcnn.train.sound.periods import find_rhythms, find_tones
 from cgcnn.train.sound.spectra import TAPS, filtered, whiten
@@ -60,7 +61,7 @@ def test_what_a_codec_left_in_an_empty_band_is_not_lifted():
 def test_fades_and_silence_are_dropped():
     steady = 0.1 * noise(16000 * 6)
     faded = np.pad(steady * np.minimum(1, np.arange(len(steady)) / 16000), 8000)
-    whole, kept = (read_exemplar(x, None, 16000).content.samples for x in (steady, faded))
+    whole, kept = (read_exemplar(x, Reading(rate=16000)).content.samples for x in (steady, faded))
     assert len(whole) == len(steady)
     assert 5 < len(kept) / 16000 < 5.3
 
@@ -77,7 +78,7 @@ def test_compressed_files_are_read(tmp_path, engine_noise, name):
             container.mux(stream.encode(frame) + stream.encode())
     else:
         soundfile.write(tmp_path / name, engine_noise, 16000)
-    recording = read_exemplar(tmp_path / name, None, None).content
+    recording = read_exemplar(tmp_path / name, Reading()).content
     assert (recording.rate, recording.samples.shape[1]) == (16000, 2)
     assert recording.samples.std() == pytest.approx(engine_noise.std(), rel=0.15)
 
@@ -123,7 +124,9 @@ def test_a_slow_swell_is_taken_out_and_put_back():
     def depth(x):
         return np.log(x[: len(x) // 4000 * 4000].reshape(-1, 4000).std(1)).std()
 
-    gusts = 0.02 * noise(16000 * 8, 1) * np.exp(0.5 * np.sin(2 * np.pi * np.arange(16000 * 8) / 40000))[:, None]
+    gusts = (
+        0.02 * noise(16000 * 8, 1) * np.exp(0.5 * np.sin(2 * np.pi * np.arange(16000 * 8) / 40000))[:, None]
+    )
     steady, _ = split_swell(gusts, np.ones(2049), 16000)
     assert depth(steady) < 0.25 * depth(gusts)
     assert depth(fit(gusts, rate=16000, steps=1).texture().sound(30)) == pytest.approx(depth(gusts), rel=0.25)

@@ -8,11 +8,12 @@ from cgcnn.runtime.writers.image import write_image
 from cgcnn.runtime.writers.video import write_video
 from cgcnn.train import fit
 from cgcnn.train.exemplar import read_exemplar
+from cgcnn.train.reading import Reading
 from cgcnn.train.visual.lattice import find_lattice
 
 
 def read(source, size=None):
-    return read_exemplar(source, size, None).content
+    return read_exemplar(source, Reading(size)).content
 
 
 @pytest.mark.parametrize("suffix", [".png", ".tif", ".webp"])

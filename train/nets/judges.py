@@ -1,6 +1,7 @@
 """The two networks that judge samples: the descriptor D, and a patch critic."""
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import torch
 import torch.nn.functional as F
@@ -10,6 +11,24 @@ from cgcnn.train.nets.layers import Conv
 
 Layer = tuple[int, tuple[int, ...], tuple[int, ...]]
 """Width, kernel and stride."""
+_CRITIC_SHARE = 0.7
+
+
+class Contest(NamedTuple):
+    """Crops of the exemplar, and as many samples."""
+
+    real: Tensor
+    fake: Tensor
+    excluded: Tensor | None = None
+    """1 where a crop must not be looked at."""
+
+
+def _touched(excluded: Tensor, layers: Sequence[Layer]) -> list[Tensor]:
+    """For the input and each layer, 1 where it depends on an excluded value."""
+    pool, masks = F.max_pool2d if excluded.ndim == 4 else F.max_pool3d, [excluded]
+    for _, kernel, stride in layers:
+        masks.append(pool(masks[-1], kernel, stride))
+    return masks
 
 
 class _UnitConv(Conv):
@@ -27,6 +46,7 @@ class Descriptor(nn.Module):
         self, channels: int, layers: Sequence[Layer], first_gain: float = 0.5, gain: float = 1.4
     ) -> None:
         super().__init__()
+        self._layers = layers
         widths = [channels, *(layer[0] for layer in layers)]
         self.convs = nn.ModuleList(
             _UnitConv(widths[i], *layer, gain=gain if i else first_gain) for i, layer in enumerate(layers)
@@ -41,12 +61,22 @@ class Descriptor(nn.Module):
             features.append(F.hardtanh(conv(features[-1]), 0, 1))
         return features
 
+    def outside(self, x: Tensor, excluded: Tensor) -> list[Tensor]:
+        """The features that owe nothing to the `excluded` part of `x`, each as (1, width, count)."""
+        pairs = zip(self(x), _touched(excluded, self._layers))
+        return [layer.movedim(1, -1)[mask[:, 0] == 0].T[None] for layer, mask in pairs]
+
+    def has_room(self, excluded: Tensor) -> bool:
+        """Whether `outside` would find something in every layer."""
+        return not _touched(excluded, self._layers)[-1].all()
+
 
 class Critic(nn.Module):
     """MGAN's patch discriminator, on the signal itself. Statistics alone let shapes melt."""
 
     def __init__(self, channels: int, layers: Sequence[Layer]) -> None:
         super().__init__()
+        self._layers = layers
         widths = [channels, *(layer[0] for layer in layers)]
         convs = [Conv(width, *layer) for width, layer in zip(widths, layers)]
         with torch.no_grad():
@@ -55,11 +85,33 @@ class Critic(nn.Module):
         verdict = Conv(widths[-1], 1, [1] * len(layers[0][1]))
         self.net = nn.Sequential(*(m for conv in convs for m in (conv, nn.LeakyReLU(0.2, True))), verdict)
 
-    def hinge(self, real: Tensor, fake: Tensor) -> Tensor:
+    def hinge(self, contest: Contest) -> Tensor:
         """What the critic minimises."""
+        real, fake, excluded = contest
         on_real, on_fake = self.net(torch.cat([real, fake.detach().to(real.dtype)])).float().chunk(2)
-        return F.relu(1 - on_real).mean() + F.relu(1 + on_fake).mean()
+        errors = F.relu(1 - on_real) + F.relu(1 + on_fake)
+        return (errors if excluded is None else errors * (1 - _touched(excluded, self._layers)[-1])).mean()
 
     def forward(self, fake: Tensor) -> Tensor:
         """What the generator minimises."""
         return F.softplus(-self.net(fake).float()).mean()
+
+
+def for_both_judges(samples: Tensor) -> tuple[Tensor, Tensor]:
+    """The samples for D and for the critic, whose gradient is held under a share of D's.
+
+    Unchecked, that of a critic that is winning grows to many times D's, and G escapes into low
+    contrast with bursts.
+    """
+    return _Fork.apply(samples)  # type: ignore[no-untyped-call, no-any-return]
+
+
+class _Fork(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, samples: Tensor) -> tuple[Tensor, Tensor]:
+        return samples.view_as(samples), samples.view_as(samples)
+
+    @staticmethod
+    def backward(ctx: Any, energy: Tensor, critic: Tensor) -> Tensor:
+        limit = _CRITIC_SHARE * energy.float().norm() / (critic.float().norm() + 1e-20)
+        return torch.addcmul(energy, critic, limit.clamp(max=1).to(critic))

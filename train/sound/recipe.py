@@ -65,11 +65,12 @@ class _Player(nn.Module):
 class SoundRecipe(Recipe[SoundGenerator]):
     descriptor: SoundDescriptor
     entropy = 0.65
-    steps, minutes = 2000, 2.8
     learning_rate = 0.01
+    ascent_rate = 0.0
 
     def __init__(self, recording: Recording) -> None:
         super().__init__()
+        self.budgets = {"draft": (600, 0.9), "default": (2000, 2.8), "best": (10000, 15)}
         self._recording, rate = recording, recording.rate
         kept, self._mix = _distinct_channels(recording.samples)
         samples = recording.samples[:, kept]

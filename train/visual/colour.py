@@ -1,10 +1,14 @@
 """The colour space that the networks work in: principal components, half whitened."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
+from cgcnn.runtime.spec import Map, map_slices
+
+_FLAT_MAP = 8 / 255
 _FAINTEST = 0.25 / 255  # a component weaker than this is left out, so grey stays exactly grey
 
 
@@ -25,13 +29,19 @@ def _covariance(rows: Tensor) -> Tensor:
     return rows.double().T.cov().reshape(rows.shape[1], -1)
 
 
-def principal_colours(pixels: Tensor) -> Colours:
-    """Of pixels (..., channels) in [0, 1]. The strongest component gets unit variance."""
-    rows = pixels.flatten(0, -2).double()
-    variance, axes = torch.linalg.eigh(_covariance(rows))
+def principal_colours(rows: Tensor, maps: Sequence[Map]) -> Colours:
+    """Of rows (n, channels) in [0, 1]. The strongest component gets unit variance.
+
+    A material's maps weigh alike, whatever their contrast, unless they are nearly flat.
+    """
+    covariance, units = _covariance(rows), torch.ones(rows.shape[1], 1, dtype=torch.float64)
+    for _, channels in map_slices(maps):
+        units[channels] = covariance.diagonal()[channels].sum().sqrt().clamp(min=_FLAT_MAP)
+    units /= units.max()
+    variance, axes = torch.linalg.eigh(covariance / units / units.T)
     kept = variance >= min(_FAINTEST**2, variance.max())
     spread = (variance[kept] * variance.max()) ** 0.25
-    return Colours(rows.mean(0).float(), (axes[:, kept] * spread).float())
+    return Colours(rows.double().mean(0).float(), (units * axes[:, kept] * spread).float())
 
 
 def matched_colours(colours: Colours, codes: Tensor, exemplar: Tensor) -> Colours:

@@ -1,16 +1,16 @@
 """The sizes of the networks, and of the crops that they are trained on, for images and for video."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cgcnn.train.nets.judges import Layer
 from cgcnn.train.nets.pyramid import Shape
+from cgcnn.train.settings import Budgets
 
 
 @dataclass(frozen=True)
 class Design:
-    steps: int
-    minutes: float
+    budgets: Budgets
     entropy: float
     levels: Sequence[Shape]
     """Widths are multiples of 16, to which ONNX Runtime pads them anyway. The finest two set the speed."""
@@ -40,8 +40,7 @@ def _deep(*layers: tuple[int, int, int, int]) -> list[Layer]:
 
 
 IMAGE = Design(
-    steps=2400,
-    minutes=4.8,
+    budgets={"draft": (450, 0.9), "default": (2400, 4.8), "best": (8000, 29.5)},
     entropy=1,
     levels=[
         Shape(width, (s, s), (3, 3), (3, 3)) for width, s in ((64, 32), (64, 16), (64, 8), (48, 4), (16, 2))
@@ -56,8 +55,7 @@ IMAGE = Design(
 )
 
 VIDEO = Design(
-    steps=4800,
-    minutes=9.7,
+    budgets={"draft": (900, 1.9), "default": (4800, 9.7), "best": (24000, 59)},
     entropy=0.5,
     levels=[
         Shape(width, (frames, s, s), (taps, 3, 3), (1, 3, 3))
@@ -77,3 +75,16 @@ VIDEO = Design(
     view=(6, 64, 64),
     calibration=(4, 512, 512),
 )
+
+
+def _widened(design: Design, *widths: int) -> Design:
+    return replace(design, levels=[replace(level, width=n) for level, n in zip(design.levels, widths)])
+
+
+def design_for(video: bool, preset: str, components: int) -> Design:
+    if video:
+        return VIDEO
+    if preset == "best":
+        return _widened(IMAGE, 96, 96, 96, 64, 32)
+    # A cell of the finest level becomes four pixels, and needs room for them.
+    return _widened(IMAGE, 64, 64, 64, 48, 32) if components > 4 else IMAGE

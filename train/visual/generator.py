@@ -7,6 +7,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from cgcnn.runtime.geometry import Box, coarsen, grow, refine
+from cgcnn.runtime.spec import Map, map_slices
 from cgcnn.train.nets.layers import Conv, crop, reshape
 from cgcnn.train.nets.pyramid import LEVEL_GAIN, Pyramid, Shape
 from cgcnn.train.nets.source import Source
@@ -56,6 +57,28 @@ class PixelGenerator(nn.Module):
         return self.pyramid(source, {self._fine: self.head.cells(box)})[self._fine]  # type: ignore[no-any-return]
 
 
+class _UnitNormals(nn.Module):
+    """Brings the three channels from `first` on to unit length, in each of a cell's four pixels."""
+
+    centre: Tensor
+    sums: Tensor
+    others: Tensor
+
+    def __init__(self, channels: int, first: int, white: int, rounding: float) -> None:
+        super().__init__()
+        normal = torch.zeros(channels)
+        normal[first : first + 3] = 1
+        self._radius = white / 2
+        self.register_buffer("centre", (white / 2 + rounding) * normal.repeat(4)[:, None, None])
+        self.register_buffer("sums", torch.block_diag(*[normal.outer(normal)] * 4)[..., None, None])  # type: ignore[no-untyped-call]
+        self.register_buffer("others", (1 - normal + 1e-6 * normal).repeat(4))
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = x - self.centre
+        scaled = x * (1 / self._radius)
+        return x / F.conv2d(scaled * scaled, self.sums, self.others).sqrt() + self.centre
+
+
 class Painter(nn.Module):
     """G as it is exported, with the way back from colour codes folded into its head."""
 
@@ -63,20 +86,24 @@ class Painter(nn.Module):
     bias: Tensor
 
     @torch.no_grad()
-    def __init__(self, generator: PixelGenerator, colours: Colours, bit_depth: int) -> None:
+    def __init__(
+        self, generator: PixelGenerator, colours: Colours, bit_depth: int, maps: Sequence[Map]
+    ) -> None:
         super().__init__()
         self.generator, self._bytes, self._channels = generator, bit_depth == 8, len(colours.mean)
-        scale, rounding = (255, 0.5) if self._bytes else (1, 0)
-        conv, basis = generator.head.conv, scale * colours.basis
+        self._white, rounding = (255, 0.5) if self._bytes else (1, 0)
+        normals = [channels.start for part, channels in map_slices(maps) if part.is_normal]
+        self.unit = _UnitNormals(self._channels, normals[0], self._white, rounding) if normals else None
+        conv, basis = generator.head.conv, self._white * colours.basis
         filters = conv.filters().reshape(basis.shape[1], 4, -1, 3, 3)
-        bias = conv.bias.view(-1, 4).T @ basis.T + scale * colours.mean + rounding
+        bias = conv.bias.view(-1, 4).T @ basis.T + self._white * colours.mean + rounding
         self.register_buffer("weight", torch.einsum("pc,csiyx->spiyx", basis, filters).flatten(0, 1))
         self.register_buffer("bias", bias.flatten())
 
     def forward(self, source: Source, box: Box) -> Tensor:
         """Pixels (*box, channels) of whole blocks: bytes, or floats in [0, 1] for a deeper exemplar."""
         x = F.conv2d(self.generator.features(source, box), self.weight, self.bias)
-        x = x.clamp(0, 255 if self._bytes else 1).permute(0, 2, 3, 1)
+        x = (self.unit(x) if self.unit else x).clamp(0, self._white).permute(0, 2, 3, 1)
         # Depth to space, channels last. One reshape can infer only one size, hence several.
         x = reshape(reshape(x, (0, 0, 0, -1, 2 * self._channels)).transpose(2, 3), (0, 0, 2, -1))
         frames = (0,) * (len(box) - 2)

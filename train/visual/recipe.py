@@ -2,6 +2,7 @@
 
 import logging
 import random
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,14 +15,14 @@ from cgcnn.runtime.geometry import Box, box_at, refine
 from cgcnn.runtime.loader import AnyTexture
 from cgcnn.runtime.sound import SoundTexture
 from cgcnn.runtime.spec import Spec
-from cgcnn.train.nets.judges import Critic, Descriptor
+from cgcnn.train.nets.judges import Contest, Critic, Descriptor, for_both_judges
 from cgcnn.train.nets.layers import channels_last, crop
 from cgcnn.train.nets.pyramid import Shape
 from cgcnn.train.nets.source import Graph, RandomSource, Slot, Source, random_box
 from cgcnn.train.recipe import Batch, Recipe
 from cgcnn.train.visual.colour import matched_colours, principal_colours
 from cgcnn.train.visual.crops import crops, overview
-from cgcnn.train.visual.designs import IMAGE, VIDEO
+from cgcnn.train.visual.designs import design_for
 from cgcnn.train.visual.generator import SIDE_SCALE, Painter, PixelGenerator
 from cgcnn.train.visual.lattice import Lattice, find_lattice
 from cgcnn.train.visual.pixels import Pixels
@@ -33,8 +34,6 @@ _MISMATCH_WEIGHT = 5  # of the difference between the side head's picture and th
 # A clip whose contrast is this many times its change gets lasting noise. Without it, G makes steady
 # detail from its own grid; with it, a fast clip comes out in lumps.
 _SLOW = 1.4
-_RGB = ("red", "green", "blue")
-_CHANNELS = {1: ("grey",), 2: ("grey", "alpha"), 3: _RGB, 4: (*_RGB, "alpha")}
 _CPU = torch.device("cpu")
 
 
@@ -55,19 +54,24 @@ def _change_gain(x: Tensor) -> float:
 
 class VisualRecipe(Recipe[PixelGenerator]):
     learning_rate = 0.02
+    ascent_rate = 0.06
     codes: Tensor
-    """The exemplar in the networks' colours, (1, components, *axes)."""
+    """The exemplar in the networks' colours, (1, components, *axes). With a mask, that is a last channel."""
     phased: Tensor
     """The same, beside the periodic channels at each of its pixels."""
 
-    def __init__(self, exemplar: Pixels) -> None:
+    def __init__(self, exemplar: Pixels, preset: str) -> None:
         super().__init__()
         self._exemplar, pixels = exemplar, torch.from_numpy(exemplar.values)
         self._video = pixels.ndim == 4
-        self._design = design = VIDEO if self._video else IMAGE
-        self.steps, self.minutes, self.entropy = design.steps, design.minutes, design.entropy
-        self._colours = principal_colours(pixels)
+        self._colours = principal_colours(torch.from_numpy(exemplar.seen()), exemplar.maps)
         codes = self._colours.encode(pixels)[None].movedim(-1, 1)
+        self._design = design = design_for(self._video, preset, codes.shape[1])
+        self.budgets, self.entropy = design.budgets, design.entropy
+        marks = []
+        if exemplar.excluded is not None:
+            marks = [torch.from_numpy(exemplar.excluded).float().expand(1, 1, *codes.shape[2:])]
+            codes = codes * (1 - marks[0])
         self._gain, self._side_gain = _change_gain(codes), _change_gain(_shrink(codes))
         self._lattice = Lattice() if self._video else find_lattice(codes[0, -1].numpy())
         if self._lattice.fundamentals:
@@ -75,8 +79,8 @@ class VisualRecipe(Recipe[PixelGenerator]):
             _log.info(f"the exemplar is periodic, with periods of {periods} pixels")
         source = RandomSource([0], self._lattice.fundamentals, _CPU)
         phased = self._with_phases(codes, source, box_at([0] * (codes.ndim - 2), codes.shape[2:]))
-        self.register_buffer("codes", codes, persistent=False)
-        self.register_buffer("phased", phased, persistent=False)
+        self.register_buffer("codes", torch.cat([codes, *marks], 1), persistent=False)
+        self.register_buffer("phased", torch.cat([phased, *marks], 1), persistent=False)
 
         self.generator = PixelGenerator([self._tuned(shape) for shape in design.levels], codes.shape[1])
         seen = 2 if self._video else 1
@@ -105,12 +109,25 @@ class VisualRecipe(Recipe[PixelGenerator]):
 
     def describe_exemplar(self, rng: random.Random) -> list[Tensor]:
         *time, height, width = self._design.view
-        near = overview(self.codes, rng, self._design.view)
-        far = _shrink(overview(self.codes, rng, [*time, 2 * height, 2 * width]))
+        wide = [*time, 2 * height, 2 * width]
         return [
-            *self._fine(_with_changes(near, self._gain)),
-            *self._coarse(_with_changes(far, self._side_gain)),
+            *self._described(self._fine, lambda: overview(self.codes, rng, self._design.view), self._gain),
+            *self._described(self._coarse, lambda: _shrink(overview(self.codes, rng, wide)), self._side_gain),
         ]
+
+    def _described(self, descriptor: Descriptor, view: Callable[[], Tensor], gain: float) -> list[Tensor]:
+        while True:
+            x, excluded = self._unmasked(view())
+            if excluded is None:
+                return descriptor(_with_changes(x, gain))  # type: ignore[no-any-return]
+            if descriptor.has_room(excluded):
+                return descriptor.outside(_with_changes(x, gain), excluded)
+
+    def _unmasked(self, x: Tensor) -> tuple[Tensor, Tensor | None]:
+        """Crops of the exemplar apart from their mask, which is cut to match `_with_changes`."""
+        if self._exemplar.excluded is None:
+            return x, None
+        return x[:, :-1], x[:, -1:, int(self._video) :].sign()
 
     def sample(self, rng: random.Random) -> Batch:
         scale = (1,) * self._video + (SIDE_SCALE, SIDE_SCALE)
@@ -125,14 +142,15 @@ class VisualRecipe(Recipe[PixelGenerator]):
         )
         picture, small = self.generator(source, box, side)
         mismatch = F.mse_loss(_shrink(crop(picture, box, refine(shared, scale))), crop(small, side, shared))
-        real = crops(self.phased, rng, picture.shape[2:], _SAMPLES)
-        fake = self._with_phases(picture, source, box)
+        real, excluded = self._unmasked(crops(self.phased, rng, picture.shape[2:], _SAMPLES))
+        picture, fake = for_both_judges(picture)
+        fake = self._with_phases(fake, source, box)
         return Batch(
             [
                 *self._fine(_with_changes(picture, self._gain)),
                 *self._coarse(_with_changes(small, self._side_gain)),
             ],
-            [(_with_changes(real, self._gain), _with_changes(fake, self._gain))],
+            [Contest(_with_changes(real, self._gain), _with_changes(fake, self._gain), excluded)],
             _MISMATCH_WEIGHT * mismatch,
         )
 
@@ -141,19 +159,20 @@ class VisualRecipe(Recipe[PixelGenerator]):
         box = box_at([0] * len(size), size)
         with torch.no_grad():
             sample = generator.head(generator.features(RandomSource([0], fundamentals, _CPU), box), box)
-        rows = (x[0].flatten(1).T[::7] for x in (sample, self.codes.cpu()))
-        painter = Painter(
-            generator,
-            matched_colours(self._colours, *rows),
-            exemplar.bit_depth,
-        )
-        graph = Graph(painter, generator.block)
-        medium, channels = "video" if self._video else "image", _CHANNELS[exemplar.values.shape[-1]]
-        origin = {"working_size": exemplar.values.shape[-2:-4:-1]}
+        wanted = self._colours.encode(torch.from_numpy(exemplar.seen()[::7]))
+        colours = matched_colours(self._colours, sample[0].flatten(1).T[::7], wanted)
+        graph = Graph(Painter(generator, colours, exemplar.bit_depth, exemplar.maps), generator.block)
         return graph, Spec(
-            medium, channels, graph.inputs, exemplar.bit_depth, exemplar.rate, fundamentals, origin
+            "video" if self._video else "image",
+            exemplar.channels(),
+            graph.inputs,
+            exemplar.bit_depth,
+            exemplar.rate,
+            fundamentals,
+            {"working_size": exemplar.values.shape[-2:-4:-1]},
+            maps=exemplar.maps,
         )
 
     def preview(self, texture: AnyTexture, picture: Path) -> None:
         assert not isinstance(texture, SoundTexture)
-        write_preview(self._exemplar.values, texture, picture)
+        write_preview(self._exemplar, texture, picture)

@@ -1,0 +1,152 @@
+"""A fit in progress: run the loop within its budget, and keep what it makes safe."""
+
+import copy
+import importlib.metadata
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from cgcnn.export.graph import to_onnx
+from cgcnn.runtime.errors import FitError, InputError, ModelError, OutputError
+from cgcnn.runtime.files import StrPath, check_writable, write_file
+from cgcnn.runtime.loader import AnyTexture, from_bytes
+from cgcnn.train.checkpoint import Checkpoint
+from cgcnn.train.exemplar import Exemplar
+from cgcnn.train.hardware import pick_precision
+from cgcnn.train.loop import Trainer
+from cgcnn.train.settings import Settings
+
+_log = logging.getLogger("cgcnn")
+_SAVE_SECONDS = 30
+_GOOD_STEPS = 50  # between the states to which a diverged fit falls back
+_RUNAWAY = 1e4  # a healthy loss is under 100
+_SEEDING = threading.Lock()  # torch has one random state for all threads
+
+
+@dataclass(frozen=True)
+class Progress:
+    steps: int
+    done: float
+    """From 0 to 1."""
+    loss: float
+
+
+class Model:
+    """A fitted, exported and verified model, in memory."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+
+    def save(self, path: StrPath) -> None:
+        write_file(path, self._data)
+
+    def texture(self, *, threads: int | None = None) -> AnyTexture:
+        """What `cgcnn.runtime.load` would return for the saved file."""
+        return from_bytes(self._data, "the fitted model", "cpu", threads)
+
+
+class Files:
+    def __init__(self, model: Path, inputs: Sequence[Path]) -> None:
+        if model.suffix.lower() != ".onnx":
+            raise InputError(f"a model is an ONNX file, and {model} is not named like one: end it in .onnx")
+        self.model, self.checkpoint = model, model.with_suffix(".checkpoint")
+        self.preview = model.with_suffix(".preview.png")
+        for path in (model, self.checkpoint, self.preview, self.preview.with_suffix(".wav")):
+            check_writable(path, *inputs)
+
+
+class Run:
+    def __init__(
+        self,
+        exemplar: Exemplar,
+        settings: Settings,
+        device: torch.device,
+        files: Files | None,
+        credit: str | None,
+        patient: bool = False,
+    ) -> None:
+        """A `patient` fit takes all of its preset's steps, however long they take."""
+        with _SEEDING, torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(settings.seed)
+            self._recipe = exemplar.recipe(settings.preset).to(device)
+        if settings.steps is None and settings.minutes is None:
+            steps, minutes = self._recipe.budgets[settings.preset]
+            settings = replace(settings, steps=steps, minutes=None if patient else minutes)
+        self._settings, self._files, self._credit, self._exemplar = settings, files, credit, exemplar
+        precision = pick_precision(device)
+        self._trainer = Trainer(self._recipe, settings.seed, precision)
+        self._seconds = 0.0
+        threads = f" with {torch.get_num_threads()} threads" if device.type == "cpu" else ""
+        _log.info(f"fitting on {device}{threads}, in {'bf16' if precision == torch.bfloat16 else 'fp32'}")
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        if checkpoint.exemplar != self._exemplar.sha256:
+            raise InputError("the checkpoint belongs to another exemplar: give that one, or start anew")
+        if checkpoint.excluded != self._exemplar.excluded:
+            raise InputError(
+                "the checkpoint was made with another mask, or none: exclude the same, or start anew"
+            )
+        try:
+            self._trainer.load_state_dict(checkpoint.trainer)
+        except (RuntimeError, KeyError, ValueError, TypeError) as error:
+            raise ModelError("the checkpoint does not fit this exemplar's networks: start anew") from error
+        self._seconds = checkpoint.seconds
+        _log.info(f"resuming from step {self._trainer.steps}")
+
+    def finish(self, called: float, progress: Callable[[Progress], None], stop: threading.Event) -> Model:
+        trainer, started = self._trainer, called - self._seconds
+        good, due = trainer.state_dict(), time.monotonic() + _SAVE_SECONDS / 3
+        done = self._settings.share_done(trainer.steps, self._seconds)
+        while done < 1 and not stop.is_set():
+            before = trainer.state_dict() if trainer.steps % _GOOD_STEPS == 0 else None
+            loss = trainer.step(done)
+            if not math.fabs(loss) < _RUNAWAY:
+                raise self._diverged(good)
+            good = before or good
+            self._seconds = time.monotonic() - started
+            done = self._settings.share_done(trainer.steps, self._seconds)
+            progress(Progress(trainer.steps, done, loss))
+            if self._files and done < 1 and time.monotonic() > due and trainer.is_finite():
+                try:
+                    self._publish(finished=False)
+                except OutputError as error:  # there may be room again by the end
+                    _log.warning(str(error))
+                due = time.monotonic() + _SAVE_SECONDS
+        if not trainer.is_finite():
+            raise self._diverged(good)
+        return self._publish(finished=done >= 1)
+
+    def _diverged(self, good: dict[str, Any]) -> FitError:
+        step, kept = self._trainer.steps, ""
+        self._trainer.load_state_dict(good)
+        if self._files and self._trainer.steps:
+            self._publish(finished=False)
+            kept = f", so {self._files.model} holds the model of step {self._trainer.steps}"
+        return FitError(f"the fit diverged at step {step}{kept}: try another seed")
+
+    def _publish(self, finished: bool) -> Model:
+        """Export the model as it stands, and write whatever files this fit keeps."""
+        module, spec = self._recipe.graph(copy.deepcopy(self._trainer.average).cpu())
+        record = asdict(self._settings) | {"steps": self._trainer.steps, "finished": finished}
+        record["version"] = importlib.metadata.version("cgcnn")
+        origin = spec.exemplar | {"sha256": self._exemplar.sha256, "credit": self._credit}
+        model = Model(to_onnx(module, replace(spec, exemplar=origin, fit=record)))
+        if files := self._files:
+            model.save(files.model)
+            if finished:
+                files.checkpoint.unlink(missing_ok=True)
+            else:
+                exemplar, state = self._exemplar, self._trainer.state_dict()
+                checkpoint = Checkpoint(
+                    self._settings, exemplar.sha256, exemplar.excluded, self._seconds, state
+                )
+                checkpoint.save(files.checkpoint)
+            self._recipe.preview(model.texture(), files.preview)
+        return model
