@@ -15,8 +15,6 @@ from cgcnn.train.recipe import Recipe
 _ASCENT_EVERY = 4
 _WARM_UP = 20
 _AVERAGE_RATE = 0.02
-_CRITIC_RATE = 0.02
-_OTHERS = 2e-3
 
 
 class Trainer:
@@ -27,12 +25,11 @@ class Trainer:
         self.steps = 0
         self.average: nn.Module = copy.deepcopy(recipe.generator).requires_grad_(False)
         """The running average of G, which is what gets exported."""
+        rates = recipe.rates
         self._optimisers = {
-            "generator": optimisers_for(
-                recipe.generator, (recipe.learning_rate, _OTHERS), (0.9, 0.999), dtype
-            ),
-            "descriptor": optimisers_for(recipe.descriptor, (-recipe.ascent_rate, -2e-3), (0.5, 0.99), dtype),
-            "critics": optimisers_for(recipe.critics, (_CRITIC_RATE, 1e-3), (0.5, 0.99), dtype),
+            "generator": optimisers_for(recipe.generator, rates.generator, rates.others, (0.9, 0.999), dtype),
+            "descriptor": optimisers_for(recipe.descriptor, -rates.descriptor, -2e-3, (0.5, 0.99), dtype),
+            "critics": optimisers_for(recipe.critics, rates.critic, 1e-3, (0.5, 0.99), dtype),
         }
         self._exemplar: list[Moments] = []
 

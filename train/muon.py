@@ -38,15 +38,15 @@ class Muon(torch.optim.Optimizer):
 
 
 def optimisers_for(
-    network: nn.Module, rates: tuple[float, float], betas: tuple[float, float], dtype: torch.dtype
+    network: nn.Module, muon: float, adam: float, betas: tuple[float, float], dtype: torch.dtype
 ) -> list[torch.optim.Optimizer]:
     """Muon for the matrices and Adam for the rest, each at its rate. A negative rate climbs."""
     weights = list(network.parameters())
-    is_matrix = [w.ndim > 1 and min(len(w), w[0].numel()) >= 16 and rates[0] != 0 for w in weights]
+    is_matrix = [w.ndim > 1 and min(len(w), w[0].numel()) >= 16 for w in weights]
     matrices, others = ([w for w, m in zip(weights, is_matrix) if m == kind] for kind in (True, False))
-    found: list[torch.optim.Optimizer] = [Muon(matrices, rates[0], betas[0], dtype)] if matrices else []
+    found: list[torch.optim.Optimizer] = [Muon(matrices, muon, betas[0], dtype)] if matrices else []
     if others:
-        found.append(torch.optim.Adam(others, abs(rates[1]), betas, maximize=rates[1] < 0, fused=True))
+        found.append(torch.optim.Adam(others, abs(adam), betas, maximize=adam < 0, fused=True))
     for optimiser in found:
         optimiser.param_groups[0]["initial_lr"] = optimiser.param_groups[0]["lr"]
     return found

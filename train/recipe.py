@@ -17,6 +17,17 @@ from cgcnn.train.settings import Budgets
 G = TypeVar("G", bound=nn.Module)
 
 
+@dataclass(frozen=True)
+class Rates:
+    """Learning rates. All but `others` are Muon's, for matrices."""
+
+    generator: float
+    others: float
+    """Adam's, for G's biases and thin layers."""
+    descriptor: float
+    critic: float = 0.0
+
+
 @dataclass
 class Batch:
     """One step's samples, as the loop sees them."""
@@ -34,9 +45,7 @@ class Recipe(nn.Module, ABC, Generic[G]):
     generator: G
     descriptor: nn.Module
     critics: nn.ModuleList
-    learning_rate: float
-    ascent_rate: float
-    """That of D's matrices."""
+    rates: Rates
     entropy: float
     """The weight of Eq. 18. At 1, rare outliers cost nothing: in video blotches, in sound bursts."""
     budgets: Budgets

@@ -79,6 +79,6 @@ def test_muon_steps_downhill_by_a_nearly_orthogonal_matrix():
         torch.randn(weight.shape, generator=torch.Generator().manual_seed(0))
         * torch.arange(1, 9)[:, None, None]
     )
-    Muon([weight], 1.0, torch.float32).step()
+    Muon([weight], 1.0, 0.9, torch.float32).step()
     assert np.allclose(torch.linalg.svdvals(weight.detach().flatten(1)), 0.95, atol=0.3)
     assert F.cosine_similarity(weight.flatten(), weight.grad.flatten(), 0) < -0.8

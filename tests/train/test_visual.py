@@ -10,6 +10,7 @@ from cgcnn.train import fit
 from cgcnn.train.exemplar import read_exemplar
 from cgcnn.train.reading import Reading
 from cgcnn.train.visual.lattice import find_lattice
+from cgcnn.train.visual.motion import find_drift
 
 
 def read(source, size=None):
@@ -84,3 +85,11 @@ def test_clips_keep_their_order_and_rate(tmp_path, blobs):
 
 def test_a_large_clip_is_scaled_and_cropped(blobs):
     assert read(blobs(12, 30, 90, 3).repeat(10, 1).repeat(10, 2)).values.shape == (12, 256, 512, 3)
+
+
+@pytest.mark.parametrize("pace", [(0, 0), (2, -1), (-3, 0)])
+def test_drift_is_found_where_detail_lasts(blobs, pace):
+    frames = blobs(16, 96, 96, 1)[..., 0].astype(np.float32)
+    travelling = np.stack([np.roll(frames[0], np.multiply(t, pace), (0, 1)) for t in range(16)])
+    assert find_drift(travelling, 4) == pace
+    assert find_drift(np.random.default_rng(0).standard_normal(frames.shape, np.float32), 4) == ()

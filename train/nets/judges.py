@@ -11,7 +11,7 @@ from cgcnn.train.nets.layers import Conv
 
 Layer = tuple[int, tuple[int, ...], tuple[int, ...]]
 """Width, kernel and stride."""
-_CRITIC_SHARE = 0.7
+_CRITIC_SHARE = 1.2
 
 
 class Contest(NamedTuple):
@@ -98,7 +98,7 @@ class Critic(nn.Module):
 
 
 def for_both_judges(samples: Tensor) -> tuple[Tensor, Tensor]:
-    """The samples for D and for the critic, whose gradient is held under a share of D's.
+    """The samples for D and for the critic, whose gradient is held to about the size of D's.
 
     Unchecked, that of a critic that is winning grows to many times D's, and G escapes into low
     contrast with bursts.

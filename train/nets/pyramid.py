@@ -3,6 +3,9 @@
 It has valid convolutions only, and no normalisation or state, so any box can be made alone.
 """
 
+import itertools
+import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -30,20 +33,37 @@ class Shape:
     first: tuple[int, ...]
     second: tuple[int, ...]
     harmonics: Harmonics = ()
-    lasting: bool = False
-    """Whether it also gets its noise smoothed along the first axis, for what changes slowly in a clip."""
+    drift: tuple[float, ...] = ()
+    """If given, a clip's level also gets noise that lasts, and travels this many pixels a frame."""
 
 
-def _with_lasting(source: Source, slot: Slot, cells: Box) -> Tensor:
-    """Noise beside its moving average. Unlike interpolated slow noise, this cannot pulse."""
-    reach, (time, *space) = sum(_SMOOTHING) // 2, cells
-    span = range(time.start - reach, time.stop + reach)
-    slow = source(slot, (span, *space))
-    fast, taps = crop(slow, (span, *space), cells), np.ones(1)
-    for shift in _SMOOTHING:
-        early, late = (crop(slow, (span, *space), (part, *space)) for part in (span[:-shift], span[shift:]))
-        slow, span, taps = early + late, span[shift:], np.pad(taps, (0, shift)) + np.pad(taps, (shift, 0))
-    return torch.cat([fast, slow * (1 / float(np.linalg.norm(taps)))], 1)
+def _with_lasting(source: Source, slot: Slot, cells: Box, drift: Sequence[float]) -> Tensor:
+    """Noise beside its average along the drift's path. Unlike interpolated slow noise, this cannot pulse."""
+    pace = [1, *(v * slot.stride[0] / stride for v, stride in zip(drift, slot.stride[1:]))]
+    shifts = [[round(n * p) for p in pace] for n in _SMOOTHING]
+    reaches = np.abs(shifts).sum(0).tolist()
+    box = grow(cells, tuple((n // 2, n - n // 2) for n in reaches))
+    slow = source(slot, box)
+    fast = crop(slow, box, cells)
+    for shift in shifts:
+        early, late = (
+            tuple(a[max(0, way * n) : len(a) + min(0, way * n)] for a, n in zip(box, shift))
+            for way in (-1, 1)
+        )
+        slow, box = crop(slow, box, early) + crop(slow, box, late), late
+    taps = Counter(tuple(np.dot(taken, shifts)) for taken in itertools.product((0, 1), repeat=len(shifts)))
+    return torch.cat([fast, slow * (1 / math.hypot(*taps.values()))], 1)
+
+
+class _NoiseConv(Conv):
+    """Each filter has a logarithmic volume, so that a smooth texture can silence it in few steps."""
+
+    def __init__(self, inputs: int, outputs: int, kernel: Sequence[int]) -> None:
+        super().__init__(inputs, outputs, kernel, gain=0.5 * NOISE_GAIN)
+        self.volume = nn.Parameter(torch.zeros(outputs, *[1] * (self.weight.ndim - 1)))
+
+    def filters(self) -> Tensor:
+        return super().filters() * (4 * self.volume).exp()
 
 
 class _Level(nn.Module):
@@ -52,10 +72,8 @@ class _Level(nn.Module):
         point = [1] * len(shape.stride)
         self.noise = Slot(f"noise{index}", shape.stride, _NOISE_CHANNELS)
         self.waves = Slot(f"waves{index}", shape.stride, 2 * len(shape.harmonics), shape.harmonics)
-        self._lasting = shape.lasting
-        self.from_noise = Conv(
-            _NOISE_CHANNELS * (1 + shape.lasting), shape.width, point, gain=0.5 * NOISE_GAIN
-        )
+        self._drift = shape.drift
+        self.from_noise = _NoiseConv(_NOISE_CHANNELS * (1 + bool(shape.drift)), shape.width, point)
         self.from_waves = Conv(self.waves.channels, shape.width, point, gain=0.5) if shape.harmonics else None
         if below:
             self.factor = tuple(a // b for a, b in zip(below.stride, shape.stride))
@@ -72,7 +90,9 @@ class _Level(nn.Module):
     def forward(self, source: Source, box: Box, below: tuple[Tensor, Box] | None) -> Tensor:
         cells = self.cells(box)
         x = self.from_noise(
-            _with_lasting(source, self.noise, cells) if self._lasting else source(self.noise, cells)
+            _with_lasting(source, self.noise, cells, self._drift)
+            if self._drift
+            else source(self.noise, cells)
         )
         if self.from_waves:
             x = x + self.from_waves(source(self.waves, cells))

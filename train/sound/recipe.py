@@ -16,7 +16,7 @@ from cgcnn.runtime.sound import SoundTexture
 from cgcnn.runtime.spec import Spec
 from cgcnn.train.nets.layers import reshape
 from cgcnn.train.nets.source import Graph, RandomSource, Source, random_box
-from cgcnn.train.recipe import Batch, Recipe
+from cgcnn.train.recipe import Batch, Rates, Recipe
 from cgcnn.train.sound.descriptor import SoundDescriptor
 from cgcnn.train.sound.exemplar import Recording
 from cgcnn.train.sound.generator import BLOCK, SoundGenerator
@@ -65,8 +65,7 @@ class _Player(nn.Module):
 class SoundRecipe(Recipe[SoundGenerator]):
     descriptor: SoundDescriptor
     entropy = 0.65
-    learning_rate = 0.01
-    ascent_rate = 0.0
+    rates = Rates(generator=0.01, others=0.005, descriptor=0.04)
 
     def __init__(self, recording: Recording) -> None:
         super().__init__()

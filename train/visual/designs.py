@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 from cgcnn.train.nets.judges import Layer
 from cgcnn.train.nets.pyramid import Shape
+from cgcnn.train.recipe import Rates
 from cgcnn.train.settings import Budgets
 
 
 @dataclass(frozen=True)
 class Design:
     budgets: Budgets
+    rates: Rates
     entropy: float
     levels: Sequence[Shape]
     """Widths are multiples of 16, to which ONNX Runtime pads them anyway. The finest two set the speed."""
@@ -41,6 +43,7 @@ def _deep(*layers: tuple[int, int, int, int]) -> list[Layer]:
 
 IMAGE = Design(
     budgets={"draft": (450, 0.9), "default": (2400, 4.8), "best": (8000, 29.5)},
+    rates=Rates(generator=0.03, others=0.015, descriptor=0.06, critic=0.02),
     entropy=1,
     levels=[
         Shape(width, (s, s), (3, 3), (3, 3)) for width, s in ((64, 32), (64, 16), (64, 8), (48, 4), (16, 2))
@@ -56,6 +59,8 @@ IMAGE = Design(
 
 VIDEO = Design(
     budgets={"draft": (900, 1.9), "default": (4800, 9.7), "best": (24000, 59)},
+    # G cannot match every motion, and faster judges attend to nothing else.
+    rates=Rates(generator=0.02, others=0.015, descriptor=0.004, critic=0.005),
     entropy=0.5,
     levels=[
         Shape(width, (frames, s, s), (taps, 3, 3), (1, 3, 3))

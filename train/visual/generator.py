@@ -15,6 +15,28 @@ from cgcnn.train.visual.colour import Colours
 
 SIDE_SCALE = 4
 """The side head draws the picture this many times smaller."""
+_HEAD_GAIN = 0.6 * LEVEL_GAIN
+_DETAIL = 0.2
+
+
+class _SubpixelConv(Conv):
+    """Filters for each of a cell's four pixels: a colour interpolated between cells, and a faint rest.
+
+    Four independent sets would start as a grid, and each step's noise would renew it.
+    """
+
+    tent: Tensor
+
+    def __init__(self, width: int, channels: int, kernel: Sequence[int]) -> None:
+        super().__init__(width, 4 * channels, kernel, gain=_DETAIL * _HEAD_GAIN)
+        self.colour = nn.Parameter(torch.randn(channels, width) / width**0.5)
+        taps = torch.tensor([[0.25, 0.75, 0], [0, 0.75, 0.25]])
+        tent = _HEAD_GAIN * torch.einsum("ay,bx->abyx", taps, taps).flatten(0, 1)
+        self.register_buffer("tent", tent, persistent=False)
+
+    def filters(self) -> Tensor:
+        smooth = self.colour[:, None, :, None, None] * self.tent[:, None]
+        return super().filters() + smooth.reshape(self.weight.shape)
 
 
 class _Head(nn.Module):
@@ -24,7 +46,7 @@ class _Head(nn.Module):
         super().__init__()
         time = (1,) * (len(level.stride) - 2)
         self.factor = (*time, 2, 2)
-        self.conv = Conv(level.width, 4 * channels, (*time, 3, 3), gain=0.6 * LEVEL_GAIN)
+        self.conv = _SubpixelConv(level.width, channels, (*time, 3, 3))
 
     def cells(self, box: Box) -> Box:
         return grow(coarsen(box, self.factor), self.conv.margin)

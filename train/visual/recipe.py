@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import torch
 import torch.nn.functional as F
+from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from cgcnn.runtime.geometry import Box, box_at, refine
@@ -25,6 +26,7 @@ from cgcnn.train.visual.crops import crops, overview
 from cgcnn.train.visual.designs import design_for
 from cgcnn.train.visual.generator import SIDE_SCALE, Painter, PixelGenerator
 from cgcnn.train.visual.lattice import Lattice, find_lattice
+from cgcnn.train.visual.motion import find_drift
 from cgcnn.train.visual.pixels import Pixels
 from cgcnn.train.visual.preview import write_preview
 
@@ -53,8 +55,6 @@ def _change_gain(x: Tensor) -> float:
 
 
 class VisualRecipe(Recipe[PixelGenerator]):
-    learning_rate = 0.02
-    ascent_rate = 0.06
     codes: Tensor
     """The exemplar in the networks' colours, (1, components, *axes). With a mask, that is a last channel."""
     phased: Tensor
@@ -67,7 +67,7 @@ class VisualRecipe(Recipe[PixelGenerator]):
         self._colours = principal_colours(torch.from_numpy(exemplar.seen()), exemplar.maps)
         codes = self._colours.encode(pixels)[None].movedim(-1, 1)
         self._design = design = design_for(self._video, preset, codes.shape[1])
-        self.budgets, self.entropy = design.budgets, design.entropy
+        self.budgets, self.rates, self.entropy = design.budgets, design.rates, design.entropy
         marks = []
         if exemplar.excluded is not None:
             marks = [torch.from_numpy(exemplar.excluded).float().expand(1, 1, *codes.shape[2:])]
@@ -82,7 +82,8 @@ class VisualRecipe(Recipe[PixelGenerator]):
         self.register_buffer("codes", torch.cat([codes, *marks], 1), persistent=False)
         self.register_buffer("phased", torch.cat([phased, *marks], 1), persistent=False)
 
-        self.generator = PixelGenerator([self._tuned(shape) for shape in design.levels], codes.shape[1])
+        levels = [self._tuned(shape, codes[0, -1].numpy()) for shape in design.levels]
+        self.generator = PixelGenerator(levels, codes.shape[1])
         seen = 2 if self._video else 1
         self._fine, self._coarse = (
             Descriptor(seen * codes.shape[1], d) for d in (design.fine, design.coarse)
@@ -90,10 +91,13 @@ class VisualRecipe(Recipe[PixelGenerator]):
         self.descriptor = nn.ModuleList([self._fine, self._coarse])
         self.critics = nn.ModuleList([Critic(seen * phased.shape[1], design.critic)])
 
-    def _tuned(self, shape: Shape) -> Shape:
+    def _tuned(self, shape: Shape, brightness: NDArray[np.float32]) -> Shape:
         """The level with the inputs that this exemplar calls for, as far as its cells can resolve them."""
         if self._video:
-            return replace(shape, lasting=self._gain > _SLOW and shape != self._design.levels[-1])
+            if shape == self._design.levels[-1]:
+                return shape
+            still = (0.0, 0.0) if self._gain > _SLOW else ()
+            return replace(shape, drift=find_drift(brightness, shape.stride[-1]) or still)
         if not self._lattice.harmonics:
             return shape
         cycles = np.abs(self._lattice.frequencies()).max(1) * shape.stride[-1]

@@ -1,0 +1,43 @@
+"""Fit a shipped model again, with the settings and the credit that it records."""
+
+from pathlib import Path
+
+import click
+
+from cgcnn.runtime import InputError
+from cgcnn.runtime.console import Command, say
+from cgcnn.runtime.loader import read_spec
+from cgcnn.train import fit
+from cgcnn.train.exemplar import checksum
+from cgcnn.train.watching import watch
+
+MODELS = Path(__file__).parent.parent / "models"
+
+
+@click.command(cls=Command)
+@click.argument("name")
+@click.argument("exemplar", type=click.Path(exists=True))
+@click.option("-o", "--output", type=Path, help="[default: the model's place in models/]")
+@click.option("--steps", type=int, help="[default: as many as the model took]")
+def main(name: str, exemplar: str, output: Path | None, steps: int | None) -> None:
+    """Refit the model NAME to its EXEMPLAR, which models/README.md describes.
+
+    Example: python scripts/refit.py gravel gravel.png
+    """
+    spec, output = read_spec(name), output or MODELS / f"{Path(name).stem}.onnx"
+    if checksum(exemplar) != spec.exemplar["sha256"]:
+        say(f"{exemplar} is not byte for byte what {name} was fitted to: see that its credit still holds")
+    progress, stop = watch("fitting")
+    settings = {key: spec.fit[key] for key in ("preset", "size", "seed", "keep_lighting")}
+    steps = spec.fit["steps"] if steps is None else steps
+    model = fit(
+        exemplar, steps=steps, credit=spec.exemplar["credit"], progress=progress, stop=stop, **settings
+    )
+    if stop.is_set():
+        raise InputError(f"the fit was interrupted, so {output} is as it was: run it again")
+    model.save(output)
+    say(f"wrote {output}")
+
+
+if __name__ == "__main__":
+    main()
