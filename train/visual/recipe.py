@@ -33,6 +33,8 @@ from cgcnn.train.visual.preview import write_preview
 _log = logging.getLogger("cgcnn")
 _SAMPLES = 2
 _MISMATCH_WEIGHT = 5  # of the difference between the side head's picture and the shrunken sample
+# With none, G escapes a motion that it cannot match into low contrast with bursts; at 8 it loses variety.
+_HISTOGRAM_WEIGHT = 3
 # A clip whose contrast is this many times its change gets lasting noise. Without it, G makes steady
 # detail from its own grid; with it, a fast clip comes out in lumps.
 _SLOW = 1.4
@@ -48,6 +50,13 @@ def _shrink(x: Tensor) -> Tensor:
 def _with_changes(x: Tensor, gain: float) -> Tensor:
     """What the judges see: in a clip, each frame beside its change, scaled to weigh as much."""
     return channels_last(x if x.ndim == 4 else torch.cat([x[:, :, 1:], gain * x.diff(dim=2)], 1))
+
+
+def _histogram_gap(real: Tensor, fake: Tensor, excluded: Tensor | None) -> Tensor:
+    """The Wasserstein distance between the values of each channel, over every fifth place."""
+    rows = [x.movedim(1, -1).flatten(0, -2)[::5].float() for x in (real, fake)]
+    wanted, made = (x if excluded is None else x[excluded.flatten()[::5] == 0] for x in rows)
+    return (made.sort(0).values - wanted.sort(0).values).norm() / max(1, made.numel()) ** 0.5  # type: ignore[no-any-return]
 
 
 def _change_gain(x: Tensor) -> float:
@@ -73,6 +82,7 @@ class VisualRecipe(Recipe[PixelGenerator]):
             marks = [torch.from_numpy(exemplar.excluded).float().expand(1, 1, *codes.shape[2:])]
             codes = codes * (1 - marks[0])
         self._gain, self._side_gain = _change_gain(codes), _change_gain(_shrink(codes))
+        self._contrast = float(codes.std())
         self._lattice = Lattice() if self._video else find_lattice(codes[0, -1].numpy())
         if self._lattice.fundamentals:
             periods = ", ".join(f"{1 / np.linalg.norm(f):.1f}" for f in self._lattice.fundamentals)
@@ -147,6 +157,10 @@ class VisualRecipe(Recipe[PixelGenerator]):
         picture, small = self.generator(source, box, side)
         mismatch = F.mse_loss(_shrink(crop(picture, box, refine(shared, scale))), crop(small, side, shared))
         real, excluded = self._unmasked(crops(self.phased, rng, picture.shape[2:], _SAMPLES))
+        real, penalty = _with_changes(real, self._gain), _MISMATCH_WEIGHT * mismatch
+        if self._video:
+            gap = _histogram_gap(real, _with_changes(picture, self._gain), excluded)
+            penalty = penalty + _HISTOGRAM_WEIGHT / self._contrast * gap
         picture, fake = for_both_judges(picture)
         fake = self._with_phases(fake, source, box)
         return Batch(
@@ -154,8 +168,8 @@ class VisualRecipe(Recipe[PixelGenerator]):
                 *self._fine(_with_changes(picture, self._gain)),
                 *self._coarse(_with_changes(small, self._side_gain)),
             ],
-            [Contest(_with_changes(real, self._gain), _with_changes(fake, self._gain), excluded)],
-            _MISMATCH_WEIGHT * mismatch,
+            [Contest(real, _with_changes(fake, self._gain), excluded)],
+            penalty,
         )
 
     def graph(self, generator: PixelGenerator) -> tuple[nn.Module, Spec]:
