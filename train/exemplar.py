@@ -68,8 +68,6 @@ def read_exemplar(source: Given, reading: Reading) -> Exemplar:
         if isinstance(content, Recording):
             _refuse("images and video", size=reading.size, exclude=reading.exclude)
             _refuse("video and arrays", rate=reading.rate if paths else None)
-        elif content.rate is None:
-            _refuse("video and arrays of sound", rate=reading.rate)
         return Exemplar(
             content, checksum(source), None if reading.exclude is None else checksum(reading.exclude)
         )

@@ -48,16 +48,17 @@ class Trainer:
         recipe.descriptor.requires_grad_(ascend)
         with self._autocast():
             batch = recipe.sample(random.Random(f"{self._seed} sample {self.steps}"))
-        loss = batch.penalty + self._contest(batch.contests)
+        loss, total = batch.penalty + self._contest(batch.contests), 0.0
         for layer, target in zip(batch.features, wanted, strict=True):
-            loss = loss + energy(moments(layer), target, recipe.entropy)
+            term = energy(moments(layer), target, recipe.entropy)
+            loss, total = loss + term, total + term.item()
         assert isinstance(loss, Tensor)
         torch.autograd.backward(loss)
 
         nn.utils.clip_grad_norm_(recipe.generator.parameters(), 10)
         self._apply("generator", min(1, (self.steps + 1) / _WARM_UP) * (1.02 - done))  # G-learning, Eq. 19
         if ascend:  # D-learning, Eq. 15
-            self._apply("descriptor")
+            self._apply("descriptor", float(total <= recipe.rates.most_energy))
             self._exemplar = []
         self.steps += 1
         with torch.no_grad():
@@ -72,8 +73,9 @@ class Trainer:
         critics: Any = self.recipe.critics.requires_grad_(True)
         with self._autocast():
             hinges = [critic.hinge(contest) for critic, contest in zip(critics, contests, strict=True)]
-        torch.autograd.backward(hinges)
-        self._apply("critics")
+        if all(hinge >= self.recipe.rates.least_hinge for hinge in hinges):
+            torch.autograd.backward(hinges)
+            self._apply("critics")
         critics.requires_grad_(False)
         with self._autocast():
             return torch.stack([critic(contest.fake) for critic, contest in zip(critics, contests)]).sum()

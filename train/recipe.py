@@ -1,5 +1,6 @@
 """What a medium gives the training loop."""
 
+import math
 import random
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -26,6 +27,10 @@ class Rates:
     """Adam's, for G's biases and thin layers."""
     descriptor: float
     critic: float = 0.0
+    most_energy: float = math.inf
+    """Above this energy D waits for G to catch up."""
+    least_hinge: float = 0.0
+    """Likewise the critic, below this hinge loss. Guessing gives 2."""
 
 
 @dataclass

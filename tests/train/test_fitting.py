@@ -29,7 +29,7 @@ def test_a_fit_learns(blobs):
     def statistics(x):
         return [x.mean(), x.std(), *(np.abs(np.diff(x.astype(int), axis=axis)).mean() for axis in (0, 1))]
 
-    assert np.mean(losses[-10:]) < 0.6 * np.mean(losses[:10])
+    assert np.mean(losses[-10:]) < 0.85 * np.mean(losses[:10])  # the judges learn too
     assert statistics(sample) == pytest.approx(statistics(exemplar), rel=0.2)
 
 

@@ -63,7 +63,10 @@ class _NoiseConv(Conv):
         self.volume = nn.Parameter(torch.zeros(outputs, *[1] * (self.weight.ndim - 1)))
 
     def filters(self) -> Tensor:
-        return super().filters() * (4 * self.volume).exp()
+        volume = (4 * self.volume).exp()
+        if torch.onnx.is_in_onnx_export():  # the exporter folds no Exp, and int8 and fp16 need plain weights
+            volume = torch.tensor(volume.tolist())
+        return super().filters() * volume
 
 
 class _Level(nn.Module):

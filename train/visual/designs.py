@@ -59,8 +59,10 @@ IMAGE = Design(
 
 VIDEO = Design(
     budgets={"draft": (900, 1.9), "default": (4800, 9.7), "best": (24000, 59)},
-    # G cannot match every motion, and faster judges attend to nothing else.
-    rates=Rates(generator=0.02, others=0.015, descriptor=0.004, critic=0.005),
+    # G cannot match every motion, and judges that get far ahead attend to nothing else.
+    rates=Rates(
+        generator=0.02, others=0.015, descriptor=0.025, critic=0.01, most_energy=5.5, least_hinge=1.2
+    ),
     entropy=0.5,
     levels=[
         Shape(width, (frames, s, s), (taps, 3, 3), (1, 3, 3))

@@ -38,6 +38,8 @@ def as_picture(array: NDArray[Any], reading: Reading, name: str) -> Pixels:
 
 def as_layers(layers: Mapping[str, NDArray[Any]], reading: Reading, name: str) -> Pixels:
     """Checked pictures of one size as one exemplar. They are a material's maps, or one with no name."""
+    if reading.rate is not None:
+        raise InputError("rate is for video and arrays of sound, and this exemplar is neither: leave it out")
     first = next(iter(layers.values()))
     height, width, _ = first.shape
     side = reading.size or _working_side(first, name)

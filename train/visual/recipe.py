@@ -34,7 +34,7 @@ _log = logging.getLogger("cgcnn")
 _SAMPLES = 2
 _MISMATCH_WEIGHT = 5  # of the difference between the side head's picture and the shrunken sample
 # With none, G escapes a motion that it cannot match into low contrast with bursts; at 8 it loses variety.
-_HISTOGRAM_WEIGHT = 3
+_HISTOGRAM_WEIGHT = 2
 # A clip whose contrast is this many times its change gets lasting noise. Without it, G makes steady
 # detail from its own grid; with it, a fast clip comes out in lumps.
 _SLOW = 1.4
