@@ -23,14 +23,14 @@ def stop_at(step):
 
 
 def test_a_fit_learns(blobs):
-    exemplar, losses = blobs(96, 96, 3), []
+    exemplar, losses = (blobs(96, 96, 1) * [1, 0.8, 0.5]).astype(np.uint8), []
     sample = fit(exemplar, steps=120, progress=lambda p: losses.append(p.loss)).texture().image(256)
 
     def statistics(x):
         return [x.mean(), x.std(), *(np.abs(np.diff(x.astype(int), axis=axis)).mean() for axis in (0, 1))]
 
     assert np.mean(losses[-10:]) < 0.85 * np.mean(losses[:10])  # the judges learn too
-    assert statistics(sample) == pytest.approx(statistics(exemplar), rel=0.2)
+    assert statistics(sample) == pytest.approx(statistics(exemplar), rel=0.15)
 
 
 @pytest.mark.parametrize("medium", ["image", "video", "sound"])
