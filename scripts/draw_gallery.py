@@ -77,8 +77,8 @@ def main() -> None:
         "[models/README.md](../models/README.md) has the credits and licences.",
     ]
     for heading, note in HEADINGS.items():
-        lines += [f"\n## {heading}\n", f"{note}\n", "| Model | Output |", "| --- | --- |"]
-        lines += [row for under, row in entries if under == heading]
+        if rows := [row for under, row in entries if under == heading]:
+            lines += [f"\n## {heading}\n", f"{note}\n", "| Model | Output |", "| --- | --- |", *rows]
     write_file(DOCS / "gallery.md", "".join(f"{line}\n" for line in lines).encode())
 
 
