@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from cgcnn.runtime.errors import InputError, first_line
 from cgcnn.runtime.files import StrPath
-from cgcnn.train.reading import FileOrArray, Reading
+from cgcnn.train.reading import FileOrArray, Reading, refuse_options
 from cgcnn.train.recipe import Recipe
 from cgcnn.train.sound.exemplar import Recording, as_recording, read_sound
 from cgcnn.train.sound.recipe import SoundRecipe
@@ -66,20 +66,14 @@ def read_exemplar(source: Given, reading: Reading) -> Exemplar:
     try:
         content = _from_files(paths, reading) if paths else _from_array(np.asarray(source), reading)
         if isinstance(content, Recording):
-            _refuse("images and video", size=reading.size, exclude=reading.exclude)
-            _refuse("video and arrays", rate=reading.rate if paths else None)
+            refuse_options("images and video", size=reading.size, exclude=reading.exclude)
+            refuse_options("video and arrays", rate=reading.rate if paths else None)
         return Exemplar(
             content, checksum(source), None if reading.exclude is None else checksum(reading.exclude)
         )
     except OSError as error:
         name = error.filename or paths[0]
         raise InputError(f"cannot read {name} ({first_line(error)}): check the path") from error
-
-
-def _refuse(media: str, **given: object) -> None:
-    for name, value in given.items():
-        if value is not None:
-            raise InputError(f"{name} is for {media}, and this exemplar is neither: leave it out")
 
 
 def _from_files(paths: list[Path], reading: Reading) -> Pixels | Recording:

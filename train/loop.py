@@ -48,16 +48,19 @@ class Trainer:
         recipe.descriptor.requires_grad_(ascend)
         with self._autocast():
             batch = recipe.sample(random.Random(f"{self._seed} sample {self.steps}"))
-        loss, total = batch.penalty + self._contest(batch.contests), 0.0
-        for layer, target in zip(batch.features, wanted, strict=True):
-            term = energy(moments(layer), target, recipe.entropy)
-            loss, total = loss + term, total + term.item()
+        loss = batch.penalty + self._contest(batch.contests)
+        energies = [
+            energy(moments(layer), target, recipe.entropy)
+            for layer, target in zip(batch.features, wanted, strict=True)
+        ]
+        loss = sum(energies, loss)
         assert isinstance(loss, Tensor)
         torch.autograd.backward(loss)
 
         nn.utils.clip_grad_norm_(recipe.generator.parameters(), 10)
         self._apply("generator", min(1, (self.steps + 1) / _WARM_UP) * (1.02 - done))  # G-learning, Eq. 19
         if ascend:  # D-learning, Eq. 15
+            total = sum(term.item() for term in energies)
             self._apply("descriptor", float(total <= recipe.rates.most_energy))
             self._exemplar = []
         self.steps += 1

@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.files import StrPath
 
 FileOrArray = StrPath | NDArray[Any]
@@ -16,3 +17,9 @@ class Reading:
     rate: float | None = None
     keep_lighting: bool = False
     exclude: FileOrArray | None = None
+
+
+def refuse_options(media: str, **given: object) -> None:
+    for name, value in given.items():
+        if value is not None:
+            raise InputError(f"{name} is for {media}, and this exemplar is neither: leave it out")

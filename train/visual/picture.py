@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.spec import Map
-from cgcnn.train.reading import Reading
+from cgcnn.train.reading import Reading, refuse_options
 from cgcnn.train.visual.lighting import evened
 from cgcnn.train.visual.mask import read_excluded
 from cgcnn.train.visual.pixels import Framing, Pixels, check_not_flat, check_sides, full_scale
@@ -38,8 +38,7 @@ def as_picture(array: NDArray[Any], reading: Reading, name: str) -> Pixels:
 
 def as_layers(layers: Mapping[str, NDArray[Any]], reading: Reading, name: str) -> Pixels:
     """Checked pictures of one size as one exemplar. They are a material's maps, or one with no name."""
-    if reading.rate is not None:
-        raise InputError("rate is for video and arrays of sound, and this exemplar is neither: leave it out")
+    refuse_options("video and arrays of sound", rate=reading.rate)
     first = next(iter(layers.values()))
     height, width, _ = first.shape
     side = reading.size or _working_side(first, name)
