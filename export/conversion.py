@@ -11,6 +11,7 @@ from cgcnn.runtime.backends.trt_build import build_engine, find_tensorrt
 from cgcnn.runtime.errors import InputError, ModelError, needs_extra
 from cgcnn.runtime.files import StrPath, check_writable, write_file
 from cgcnn.runtime.geometry import box_at
+from cgcnn.runtime.guide import trial_guide
 from cgcnn.runtime.loader import read_model
 from cgcnn.runtime.noise import graph_inputs
 from cgcnn.runtime.spec import METADATA_KEY, PRECISIONS, Spec
@@ -70,7 +71,8 @@ def _lowered(data: bytes, spec: Spec) -> bytes:
 
 def _compare(original: CpuEngine, lowered: CpuEngine) -> None:
     spec = lowered.spec
-    inputs = graph_inputs(spec, box_at([0] * len(spec.tile), spec.tile), 0, (None,) * len(spec.tile))
+    box = box_at([0] * len(spec.tile), spec.tile)
+    inputs = graph_inputs(spec, box, 0, (None,) * len(box), trial_guide(spec, 0))
     wanted, got = (engine.run(inputs).astype(np.float64) for engine in (original, lowered))
     rounding = 0.5 if spec.bit_depth == 8 else 0
     error = (np.sqrt(np.mean((got - wanted) ** 2)) - rounding) / np.std(

@@ -13,6 +13,7 @@ from torch import nn
 from cgcnn.runtime.backends.ort import CpuEngine
 from cgcnn.runtime.errors import ModelError
 from cgcnn.runtime.geometry import Box, refine, shape_of
+from cgcnn.runtime.guide import trial_guide
 from cgcnn.runtime.noise import graph_inputs
 from cgcnn.runtime.spec import AXES, METADATA_KEY, Spec
 
@@ -59,7 +60,7 @@ def _blocks(spec: Spec, start: int, blocks: list[int]) -> Box:
 
 
 def _inputs(spec: Spec, box: Box) -> dict[str, NDArray[Any]]:
-    return graph_inputs(spec, box, 1, (None,) * len(box))
+    return graph_inputs(spec, box, 1, (None,) * len(box), trial_guide(spec, 0))
 
 
 def _verify(data: bytes, module: nn.Module, spec: Spec) -> None:

@@ -12,6 +12,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 from cgcnn.runtime.backends.ort import onnxruntime
 from cgcnn.runtime.geometry import box_at, round_up
+from cgcnn.runtime.guide import trial_guide
 from cgcnn.runtime.noise import graph_inputs
 from cgcnn.runtime.spec import Spec
 
@@ -75,7 +76,7 @@ def to_int8(model: onnx.ModelProto, spec: Spec) -> onnx.ModelProto:
 
     size = [round_up(n // 2, block) for n, block in zip(spec.tile, spec.block)]
     batches = (
-        graph_inputs(spec, box_at([0] * len(size), size), seed, (None,) * len(size))
+        graph_inputs(spec, box_at([0] * len(size), size), seed, (None,) * len(size), trial_guide(spec, seed))
         for seed in _CALIBRATION_SEEDS
     )
     head = [node for node in model.graph.node if node.op_type == "Conv"][-1]

@@ -1,13 +1,15 @@
 """An endless picture."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cgcnn.runtime.errors import InputError
-from cgcnn.runtime.geometry import cut_axis
+from cgcnn.runtime.geometry import Box, Period, cut_axis, round_up, shape_of
+from cgcnn.runtime.guide import Picture, Steer, constant, mix_bytes, read_guide, stretched
 from cgcnn.runtime.pixels import PixelTexture, window
 from cgcnn.runtime.spec import map_slices
 
@@ -41,13 +43,16 @@ class ImageTexture(PixelTexture):
         seed: int = 0,
         origin: tuple[int, int] = (0, 0),
         tile: bool = False,
+        guide: Picture | None = None,
+        mix: Sequence[float] | None = None,
     ) -> NDArray[Any]:
         """The window whose top left corner is `origin` (x, y), as (height, width, channels).
 
-        With `tile` it is instead a picture whose opposite edges join.
+        With `tile` it is instead a picture whose opposite edges join. A `guide` is stretched over it.
         """
         box, period = window(width, height, origin, tile)
-        (pixels,) = self._stream([box], self._painter(seed, period), self.dtype)
+        paint = self._painter(seed, period, self._steer(box, period, guide, mix))
+        (pixels,) = self._stream([(box, paint)], self.dtype)
         return pixels
 
     def bands(
@@ -58,9 +63,40 @@ class ImageTexture(PixelTexture):
         seed: int = 0,
         origin: tuple[int, int] = (0, 0),
         tile: bool = False,
+        guide: Picture | None = None,
+        mix: Sequence[float] | None = None,
     ) -> Iterator[NDArray[Any]]:
         """The same picture as `image`, top to bottom, in bands of (rows, width, channels)."""
         (rows, columns), period = window(width, height, origin, tile)
+        paint = self._painter(seed, period, self._steer((rows, columns), period, guide, mix))
         most = _BAND_BYTES // (len(columns) * len(self.channels) * self.dtype.itemsize)
         cuts = cut_axis(rows, min(self._spec.tile[0], most), self._spec.block[0])
-        return self._stream(((cut, columns) for cut in cuts), self._painter(seed, period), self.dtype)
+        return self._stream((((cut, columns), paint) for cut in cuts), self.dtype)
+
+    def frames(
+        self,
+        width: int,
+        height: int | None = None,
+        *,
+        guides: Iterable[Picture],
+        seed: int = 0,
+        origin: tuple[int, int] = (0, 0),
+        tile: bool = False,
+    ) -> Iterator[NDArray[Any]]:
+        """`image` for each of the guides, several at a time. What stands still in them does so here."""
+        box, period = window(width, height, origin, tile)
+        paints = (self._painter(seed, period, self._steer(box, period, guide, None)) for guide in guides)
+        return self._stream(zip(itertools.repeat(box), paints), self.dtype)
+
+    def _steer(
+        self, box: Box, period: Period, guide: Picture | None, mix: Sequence[float] | None
+    ) -> Steer | None:
+        spec = self._spec
+        if guide is None:
+            return None if mix is None else constant(mix_bytes(spec, mix))
+        if mix is not None:
+            raise InputError("a guide and a mix both steer the picture: give one of them")
+        picture, size = read_guide(spec, guide), shape_of(box)
+        made = list(map(round_up, size, spec.block)) if any(period) else size
+        corner = [axis.start * m // n for axis, m, n in zip(box, made, size)]
+        return stretched(picture, corner, made, spec.guide_input.stride, any(period))

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cgcnn.runtime.geometry import Box, Period, shape_of
+from cgcnn.runtime.guide import Steer, unguided
 from cgcnn.runtime.spec import Spec
 
 _TURN = 2**64
@@ -81,12 +82,16 @@ def waves(
     return field.view(np.float32)
 
 
-def graph_inputs(spec: Spec, box: Box, seed: int, period: Period) -> dict[str, NDArray[Any]]:
+def graph_inputs(
+    spec: Spec, box: Box, seed: int, period: Period, steer: Steer | None = None
+) -> dict[str, NDArray[Any]]:
     """Everything that the graph needs to make `box`, which consists of whole blocks."""
     inputs: dict[str, NDArray[Any]] = {}
     for stream, slot in enumerate(spec.inputs):
         cells = slot.cells(box)
-        if slot.harmonics:
+        if slot.guide:
+            inputs[slot.name] = (steer or unguided(spec))(cells)
+        elif slot.harmonics:
             inputs[slot.name] = waves(seed, spec.fundamentals, slot.harmonics, cells, slot.stride, period)
         else:
             wrap = tuple(length and -(-length // step) for length, step in zip(period, slot.stride))

@@ -1,6 +1,5 @@
 """What images and video share: windows of pixels, wrapped on any of their axes."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,10 @@ from numpy.typing import NDArray
 from cgcnn.runtime.checks import FARTHEST, seed_of, whole
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.geometry import Box, Period, box_at, round_up
+from cgcnn.runtime.guide import Steer
 from cgcnn.runtime.resample import source_range, squeeze
 from cgcnn.runtime.spec import map_slices
-from cgcnn.runtime.texture import Texture
+from cgcnn.runtime.texture import Maker, Texture
 
 _LONGEST_SIDE = 2**20
 
@@ -35,7 +35,7 @@ class PixelTexture(Texture):
         """uint8, or uint16 for a model of a 16-bit exemplar."""
         return np.dtype(np.uint8 if self._spec.bit_depth == 8 else np.uint16)
 
-    def _painter(self, seed: int, period: Period) -> Callable[[Box], NDArray[Any]]:
+    def _painter(self, seed: int, period: Period, steer: Steer | None = None) -> Maker:
         """Noise wraps on whole blocks only, so any other period is made larger and squeezed."""
         seed = seed_of(seed)
         made = tuple(n and round_up(n, block) for n, block in zip(period, self._spec.block))
@@ -46,7 +46,7 @@ class PixelTexture(Texture):
             source = tuple(
                 source_range(a, *squeezed[dim]) if dim in squeezed else a for dim, a in enumerate(box)
             )
-            pixels = self._run(source, seed, made)
+            pixels = self._run(source, seed, made, steer)
             if pixels.dtype != np.uint8:
                 pixels = pixels * np.float32(top)
             for dim, sizes in squeezed.items():

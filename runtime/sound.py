@@ -2,13 +2,16 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cgcnn.runtime.checks import duration, seed_of, ticks, whole
+from cgcnn.runtime.course import Course, Mix
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.geometry import timeline
+from cgcnn.runtime.guide import constant, mix_bytes
 from cgcnn.runtime.rebatch import rebatch
 from cgcnn.runtime.texture import Texture
 
@@ -23,32 +26,55 @@ class SoundTexture(Texture):
         """Samples a second."""
         return round(self._spec.rate or 0)
 
-    def sound(self, seconds: float, *, seed: int = 0, start: float = 0, loop: bool = False) -> Samples:
+    def sound(
+        self, seconds: float, *, seed: int = 0, start: float = 0, loop: bool = False, mix: Mix | None = None
+    ) -> Samples:
         """`seconds` of sound from `start` seconds on, as (samples, channels) within [-1, 1].
 
-        With `loop` its end leads into its beginning.
+        With `loop` its end leads into its beginning. `mix` weighs the sounds of a blend.
         """
-        return np.concatenate(list(self._chunks(seed, start, duration(seconds, self.rate), loop)))
+        return np.concatenate(list(self._chunks(seed, start, duration(seconds, self.rate), loop, mix)))
 
     def blocks(
-        self, size: int, *, seed: int = 0, start: float = 0, seconds: float | None = None, loop: bool = False
+        self,
+        size: int,
+        *,
+        seed: int = 0,
+        start: float = 0,
+        seconds: float | None = None,
+        loop: bool = False,
+        mix: Mix | None = None,
     ) -> Iterator[Samples]:
         """The same samples as `sound`, in blocks of (size, channels); endless without `seconds`.
 
         Only the last block can be shorter. Work is done ahead, so only the first has to be waited for.
         """
         length = None if seconds is None else duration(seconds, self.rate)
-        return rebatch(self._chunks(seed, start, length, loop), whole("the block size", size, 1))
+        return rebatch(self._chunks(seed, start, length, loop, mix), whole("the block size", size, 1))
 
-    def _chunks(self, seed: int, start: float, length: int | None, loop: bool) -> Iterator[Samples]:
+    def _chunks(
+        self, seed: int, start: float, length: int | None, loop: bool, mix: Mix | None
+    ) -> Iterator[Samples]:
         seed, first = seed_of(seed), ticks("the start", start, self.rate)
         if loop and length is None:
             raise InputError("a loop needs a length: give the seconds")
-        period, chunk = (length if loop else None,), self._spec.tile[0]
+        period, spec = (length if loop else None,), self._spec
+        steer = None if mix is None else constant(mix_bytes(spec, mix(start) if callable(mix) else mix))
 
         def stream(first: int, length: int | None) -> Iterator[Samples]:
-            boxes = ((span,) for span in timeline(first, length, chunk))
-            return self._stream(boxes, lambda box: self._run(box, seed, period), np.float32, _CHUNKS_AHEAD)
+            # A mix that changes is followed in short chunks, and only just ahead.
+            course = Course(spec, mix) if callable(mix) else None
+            boxes = ((span,) for span in timeline(first, length, (spec.block if course else spec.tile)[0]))
+            orders = (
+                (
+                    box,
+                    partial(
+                        self._run, seed=seed, period=period, steer=course.steer_for(box) if course else steer
+                    ),
+                )
+                for box in boxes
+            )
+            return self._stream(orders, np.float32, 1 if course else _CHUNKS_AHEAD, eager=not course)
 
         if not loop or length is None:
             return stream(first, length)

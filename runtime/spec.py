@@ -17,6 +17,8 @@ FORMAT_VERSION = 1
 METADATA_KEY = "cgcnn"
 AXES = {"image": ("y", "x"), "video": ("t", "y", "x"), "sound": ("t",)}
 PRECISIONS = ("fp32", "fp16", "int8")
+MOST_BLENDED = 4
+_MOST_VALUES = 2**26  # of all inputs and the output, for one tile
 # Smaller tiles spend more on their margins, and larger ones fall out of the cache.
 _TILES = {"image": (512, 512), "video": (24, 256, 256), "sound": (2**16,)}
 
@@ -31,6 +33,8 @@ class Input:
     channels: int
     harmonics: tuple[tuple[int, ...], ...] = ()
     """Empty for noise. For waves, each row weighs the spec's fundamentals into one frequency."""
+    guide: bool = False
+    """Whether it holds the user's guide, and neither noise nor waves."""
 
     def cells(self, box: Box) -> Box:
         """The cells from which the graph makes a box of whole blocks."""
@@ -49,6 +53,14 @@ class Map:
     def is_normal(self) -> bool:
         """Whether its first three channels hold a unit vector."""
         return self.name in ("normal", "normal_dx") and self.channels >= 3
+
+
+@dataclass(frozen=True)
+class Guide:
+    """What steers the model: a "picture", or "weights". `names` says what each of its channels is."""
+
+    kind: str
+    names: tuple[str, ...]
 
 
 def map_slices(maps: Sequence[Map]) -> list[tuple[Map, slice]]:
@@ -72,6 +84,11 @@ class Spec:
     precision: str = "fp32"
     maps: tuple[Map, ...] = ()
     """Empty unless the model makes a material."""
+    guide: Guide | None = None
+
+    @property
+    def guide_input(self) -> Input:
+        return next(slot for slot in self.inputs if slot.guide)
 
     @property
     def block(self) -> tuple[int, ...]:
@@ -122,7 +139,10 @@ def _checked_spec(fields: dict[str, Any]) -> Spec:
     axes = len(AXES[medium])
     channels = tuple(_list(fields["channels"], "channels", 1, 64))
     _require(all(isinstance(channel, str) for channel in channels), "channels")
-    _require(rate is None if medium == "image" else 0 < rate <= 1e6, "rate")
+    _require(
+        rate is None if medium == "image" else type(rate) in (int, float) and 0.01 <= rate <= 1e6, "rate"
+    )
+    _require(medium != "sound" or rate >= 1000, "rate")
     _require(fields["bit_depth"] in ((16, 24) if medium == "sound" else (8, 16)), "bit_depth")
     fundamentals = tuple(
         tuple(float(f) for f in _list(row, "fundamentals", axes, axes))
@@ -132,7 +152,8 @@ def _checked_spec(fields: dict[str, Any]) -> Spec:
     inputs = tuple(
         _checked_input(slot, axes, len(fundamentals)) for slot in _list(fields["inputs"], "inputs", 1, 64)
     )
-    exemplar, fit, precision = dict(fields["exemplar"]), dict(fields["fit"]), fields["precision"]
+    exemplar, fit, precision = fields["exemplar"], fields["fit"], fields["precision"]
+    _require(isinstance(exemplar, dict) and isinstance(fit, dict), "exemplar")
     _require(precision in PRECISIONS, "precision")
     depth = int(fields["bit_depth"])
     maps = tuple(_checked_map(part, depth) for part in _list(fields["maps"], "maps", 0, 32))
@@ -141,7 +162,26 @@ def _checked_spec(fields: dict[str, Any]) -> Spec:
         _require(len({part.name for part in maps}) == len(maps), "maps")
     else:
         _require(len(channels) <= {"image": 4, "video": 3, "sound": 8}[medium], "channels")
-    return Spec(medium, channels, inputs, depth, rate, fundamentals, exemplar, fit, precision, maps)
+    _require(medium != "video" or (len(channels), depth) == (3, 8), "channels")
+    _require(len({slot.name for slot in inputs} - {"out"}) == len(inputs), "inputs")
+    guide = _checked_guide(fields.get("guide"), [slot for slot in inputs if slot.guide], medium)
+    spec = Spec(medium, channels, inputs, depth, rate, fundamentals, exemplar, fit, precision, maps, guide)
+    _require(all(block <= tile for block, tile in zip(spec.block, _TILES[medium])), "stride")
+    _require(sum(math.prod(shape) for shape, _ in spec.tensors(spec.tile).values()) <= _MOST_VALUES, "margin")
+    return spec
+
+
+def _checked_guide(fields: dict[str, Any] | None, slots: Sequence[Input], medium: str) -> Guide | None:
+    if fields is None:
+        _require(not slots, "guide")
+        return None
+    guide = Guide(fields["kind"], tuple(_list(fields["names"], "guide", 2, MOST_BLENDED)))
+    _require(all(isinstance(name, str) for name in guide.names), "guide")
+    _require([slot.channels for slot in slots] == [len(guide.names)] and medium != "video", "guide")
+    _require(
+        guide.kind == "weights" or (guide.kind, medium, len(guide.names)) == ("picture", "image", 4), "guide"
+    )
+    return guide
 
 
 def _checked_map(fields: dict[str, Any], deepest: int) -> Map:
@@ -163,9 +203,11 @@ def _checked_input(fields: dict[str, Any], axes: int, fundamentals: int) -> Inpu
         for row in _list(fields["harmonics"], "harmonics", 0, 256)
     )
     channels = _whole(fields["channels"], "channels", 1, 2**14)
-    _require(channels == 2 * len(harmonics) if harmonics else channels % 8 == 0, "channels")
+    guide = fields.get("guide", False)
+    _require(guide is False or (guide is True and not harmonics), "guide")
+    _require(channels == 2 * len(harmonics) if harmonics else guide or channels % 8 == 0, "channels")
     _require(isinstance(fields["name"], str), "name")
-    return Input(fields["name"], stride, margin, channels, harmonics)
+    return Input(fields["name"], stride, margin, channels, harmonics, guide)
 
 
 def _require(holds: bool, key: str) -> None:

@@ -13,7 +13,10 @@ from numpy.typing import DTypeLike, NDArray
 from cgcnn.runtime.backends.engine import Engine
 from cgcnn.runtime.errors import InputError, ModelError
 from cgcnn.runtime.geometry import Box, Period, align, box_at, shape_of, split, within
+from cgcnn.runtime.guide import Steer
 from cgcnn.runtime.noise import graph_inputs
+
+Maker = Callable[[Box], NDArray[Any]]
 
 
 class Texture:
@@ -42,33 +45,38 @@ class Texture:
         """The model's description of itself, as docs/format.md lays it out."""
         return dict(json.loads(self._spec.to_json()))
 
-    def _run(self, box: Box, seed: int, period: Period) -> NDArray[Any]:
+    def _run(self, box: Box, seed: int, period: Period, steer: Steer | None) -> NDArray[Any]:
         """Any box, from one run of the graph or, on a back end that keeps to one shape, from a few."""
         spec = self._spec
-        if not self._engine.one_shape:
-            return self._run_blocks(align(box, spec.block), box, seed, period)
-        output = np.empty(*spec.tensors(shape_of(box))["out"])
-        for part in split(box, spec.tile, spec.block):
-            blocks = box_at([axis.start for axis in align(part, spec.block)], spec.tile)
-            output[within(part, box)] = self._run_blocks(blocks, part, seed, period)
-        return output
 
-    def _run_blocks(self, blocks: Box, box: Box, seed: int, period: Period) -> NDArray[Any]:
-        output = self._engine.run(graph_inputs(self._spec, blocks, seed, period))
-        if output.shape != (*shape_of(blocks), len(self.channels)):
-            raise ModelError("the model's graph does not match its description: fit it again")
-        return output[within(box, blocks)]
+        def part_of(blocks: Box, part: Box) -> NDArray[Any]:
+            output = self._engine.run(graph_inputs(spec, blocks, seed, period, steer))
+            if (output.shape, output.dtype.type) != spec.tensors(shape_of(blocks))["out"]:
+                raise ModelError("the model's graph does not match its description: fit it again")
+            return output[within(part, blocks)]
+
+        if not self._engine.one_shape:
+            return part_of(align(box, spec.block), box)
+        whole = np.empty(*spec.tensors(shape_of(box))["out"])
+        for part in split(box, spec.tile, spec.block):
+            whole[within(part, box)] = part_of(
+                box_at([a.start for a in align(part, spec.block)], spec.tile), part
+            )
+        return whole
 
     def _stream(
         self,
-        boxes: Iterable[Box],
-        make: Callable[[Box], NDArray[Any]],
+        orders: Iterable[tuple[Box, Maker]],
         dtype: DTypeLike,
         ahead: int = 1,
+        eager: bool = True,
     ) -> Generator[NDArray[Any], None, None]:
-        """Yield each box as an array. While one is in use, at least `ahead` more are being made."""
+        """Yield each box as an array. While one is in use, `ahead` more are being made.
 
-        def fill(array: NDArray[Any], box: Box, part: Box) -> None:
+        An `eager` stream goes further ahead if that keeps more workers busy.
+        """
+
+        def fill(array: NDArray[Any], make: Maker, box: Box, part: Box) -> None:
             array[within(part, box)] = make(part)
 
         def finish() -> NDArray[Any]:
@@ -80,11 +88,11 @@ class Texture:
         pending: deque[tuple[NDArray[Any], list[Future[None]]]] = deque()
         pool = ThreadPoolExecutor(self._threads, "cgcnn")
         try:
-            for box in boxes:
+            for box, make in orders:
                 array = _allocate((*shape_of(box), len(self.channels)), dtype)
                 parts = split(box, self._spec.tile, self._spec.block)
-                pending.append((array, [pool.submit(fill, array, box, part) for part in parts]))
-                if len(pending) > max(ahead, self._threads // len(parts)):
+                pending.append((array, [pool.submit(fill, array, make, box, part) for part in parts]))
+                if len(pending) > max(ahead, eager * self._threads // len(parts)):
                     yield finish()
             while pending:
                 yield finish()

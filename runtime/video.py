@@ -44,6 +44,6 @@ class VideoTexture(PixelTexture):
         paint = self._painter(seed, (count if loop else None, *period))
         frames = min(self._spec.tile[0], _CHUNK_PIXELS // (len(rows) * len(columns)) or 1)
         frames = round_up(frames, self._spec.block[0])
-        boxes = ((span, rows, columns) for span in timeline(first, count, frames))
-        chunks = self._stream(boxes, paint, self.dtype)
+        orders = (((span, rows, columns), paint) for span in timeline(first, count, frames))
+        chunks = self._stream(orders, self.dtype)
         return (frame.copy() for chunk in chunks for frame in chunk)  # a kept frame must not hold its chunk

@@ -7,10 +7,11 @@ from cgcnn.runtime.errors import needs_extra
 
 if TYPE_CHECKING:
     from cgcnn.train.fitting import fit
-    from cgcnn.train.run import Model, Progress
+    from cgcnn.train.run import Model
+    from cgcnn.train.settings import Progress
 
 __all__ = ["Model", "Progress", "fit"]
-_HOMES = {"Model": "run", "Progress": "run", "fit": "fitting"}
+_HOMES = {"Model": "run", "Progress": "settings", "fit": "fitting"}
 
 
 def __getattr__(name: str) -> Any:

@@ -18,6 +18,7 @@ from cgcnn.runtime.loader import read_spec
 from cgcnn.train.executors import Workers, cluster_workers, local_workers
 from cgcnn.train.exemplar import Exemplar, read_exemplar
 from cgcnn.train.hardware import pick_device
+from cgcnn.train.plan import Plan
 from cgcnn.train.reading import Reading
 from cgcnn.train.run import Files, Run
 from cgcnn.train.settings import Settings
@@ -84,7 +85,9 @@ class Batch:
         """Runs on a worker. Returns the model and its previews, by suffix."""
         with tempfile.TemporaryDirectory() as folder:
             files = Files(Path(folder) / "m.onnx", [])
-            run = Run(exemplar, self.settings, pick_device(self.device), files, self.credit, patient=True)
+            run = Run(
+                Plan([exemplar]), self.settings, pick_device(self.device), files, self.credit, patient=True
+            )
             run.finish(time.monotonic(), lambda _: None, threading.Event())
             return {"".join(path.suffixes): path.read_bytes() for path in Path(folder).iterdir()}
 

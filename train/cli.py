@@ -8,14 +8,19 @@ import click
 
 from cgcnn.runtime.console import INTERRUPTED, Command, say
 from cgcnn.runtime.errors import InputError, needs_extra
-from cgcnn.train.settings import PRESETS, checked_settings
+from cgcnn.train.settings import METHODS, PRESETS, checked_settings
 from cgcnn.train.watching import watch
 
 
 @click.command(cls=Command, name="cgcnn-train")
 @click.argument("exemplars", metavar="EXEMPLAR...", nargs=-1)
 @click.option("-o", "--output", metavar="MODEL.onnx", help="[default: the exemplar's name, in this folder]")
-@click.option("--preset", type=click.Choice(PRESETS), help="For an image about 1, 5 or 30 minutes.")
+@click.option("--preset", type=click.Choice(PRESETS), help="An image takes 1, 5 or 30 minutes; paper, hours.")
+@click.option("--blend", is_flag=True, help="Fit one model to 2 to 4 exemplars, with a weight for each.")
+@click.option("--method", type=click.Choice(METHODS), help="mgan restyles pictures.  [default: cgcnn]")
+@click.option("--content", metavar="FOLDER", help="mgan: photos to learn from.  [default: made-up guides]")
+@click.option("--weights", metavar="FILE", help="A VGG-19 in place of the downloaded ResNet-18.")
+@click.option("--sound-track", is_flag=True, help="Of a video, learn the sound.")
 @click.option("--minutes", type=float, metavar="M", help="Fit for this long.")
 @click.option("--steps", type=int, metavar="N", help="Fit for this many steps; a seed then repeats exactly.")
 @click.option("--size", type=int, metavar="N", help="Scale the shorter side to N pixels.  [default: chosen]")
@@ -47,6 +52,7 @@ def main(
     \b
     cgcnn-train wall.jpg -o wall.onnx
     cgcnn-train albedo.png normal.png height.png -o bark.onnx
+    cgcnn-train --blend moss.png gravel.png -o ground.onnx
     cgcnn-train --batch photos -o models
     """
     if batch is not None:
@@ -59,10 +65,15 @@ def main(
         raise InputError("no exemplar was given: name an image, a video or a sound")
     else:
         named = Path(exemplars[0]).resolve()
-        _fit_one(exemplars, output or f"{named.parent.name if exemplars[1:] else named.stem}.onnx", options)
+        stem = "blend" if options["blend"] else named.parent.name if exemplars[1:] else named.stem
+        _fit_one(exemplars, output or f"{stem}.onnx", options)
 
 
 def _fit_one(exemplars: tuple[str, ...], output: str, options: dict[str, Any]) -> None:
+    from cgcnn.runtime.readers.medium import medium_of
+
+    for exemplar in exemplars:  # a file that is too large is refused before torch's slow import
+        medium_of(Path(exemplar))
     from cgcnn.train import fit
 
     progress, stop = watch("fitting")
@@ -79,9 +90,11 @@ def _fit_batch(
     with needs_extra("train"):
         from cgcnn.train.batch import Batch
 
-    for name in ("rate", "exclude", "resume"):
+    for name in ("rate", "exclude", "resume", "blend", "content", "weights", "sound_track"):
         if (value := options.pop(name)) is not None and value is not False:
-            raise InputError(f"--{name} is for one exemplar: leave it out, or fit that one alone")
+            raise InputError(
+                f"--{name.replace('_', '-')} is for one fit: leave it out, or fit that one alone"
+            )
     device, credit = options.pop("device"), options.pop("credit")
     watch("fitting")
     summary = Batch(checked_settings(**options), device, credit).run(folder, output, jobs, scheduler)

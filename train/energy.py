@@ -1,4 +1,4 @@
-"""The energy of cgCNN (Eq. 11) and the entropy term (Eq. 18), on whitened statistics."""
+"""The energy of cgCNN (Eq. 11) and the entropy term (Eq. 18): as printed, and on whitened statistics."""
 
 from typing import Any, NamedTuple
 
@@ -13,6 +13,9 @@ class Moments(NamedTuple):
 
     mean: Tensor
     gram: Tensor
+
+    def detached(self) -> "Moments":
+        return Moments(self.mean.detach(), self.gram.detach())
 
 
 class _Moments(torch.autograd.Function):
@@ -39,7 +42,25 @@ def moments(features: Tensor, pooled: bool = False) -> Moments:
     return Moments(*_Moments.apply(rows))  # type: ignore[no-untyped-call]
 
 
-def energy(samples: Moments, exemplar: Moments, entropy: float) -> Tensor:
+def _uncentred(of: Moments) -> Tensor:
+    return of.gram + of.mean[:, :, None] * of.mean[:, None]
+
+
+def plain_energy(samples: Moments, exemplar: Moments, statistic: str = "gram") -> Tensor:
+    """One layer's term of Eq. 11 as it is printed, averaged over the samples."""
+    error = (
+        samples.mean - exemplar.mean if statistic == "mean" else _uncentred(samples) - _uncentred(exemplar)
+    )
+    return error.flatten(1).norm(dim=1).mean()  # type: ignore[no-any-return]
+
+
+def gram_loss(samples: Moments, exemplar: Moments) -> Tensor:
+    """One layer's loss of Gatys et al. (Eq. 4), as a share of the exemplar's own Gram matrix."""
+    wanted = _uncentred(exemplar)
+    return (_uncentred(samples) - wanted).square().sum((1, 2)).mean() / wanted.square().sum()
+
+
+def energy(samples: Moments, exemplar: Moments, entropy: float = 0, statistic: str = "gram") -> Tensor:
     """One layer's term of Eq. 11, averaged over the samples, less `entropy` times Eq. 18.
 
     Two departures from the paper. Errors are whitened by the pooled covariance of exemplar and
@@ -54,6 +75,8 @@ def energy(samples: Moments, exemplar: Moments, entropy: float) -> Tensor:
         eye = torch.eye(width, device=pooled.device)
         factor, _ = torch.linalg.cholesky_ex(pooled + (_RIDGE * pooled.trace() / width + 1e-7) * eye)
         whiten = torch.linalg.solve_triangular(factor, eye, upper=False)
-    error = torch.cat([2 * shift @ whiten.T, (whiten @ (second - exemplar.gram) @ whiten.T).flatten(1)], 1)
+    error = 2 * shift @ whiten.T
+    if statistic == "gram":
+        error = torch.cat([error, (whiten @ (second - exemplar.gram) @ whiten.T).flatten(1)], 1)
     spread = (error - error.roll(1, 0)).norm(dim=1).mean()
     return (error.norm(dim=1).mean() - entropy / 2 * spread) / width**0.5  # type: ignore[no-any-return]

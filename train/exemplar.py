@@ -1,6 +1,5 @@
-"""Tell which medium an exemplar is, and hand it to that medium's reader and recipe."""
+"""Hand an exemplar to its medium's reader."""
 
-import contextlib
 import hashlib
 import os
 from collections.abc import Sequence
@@ -8,22 +7,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import av
 import numpy as np
 from numpy.typing import NDArray
 
 from cgcnn.runtime.errors import InputError, first_line
 from cgcnn.runtime.files import StrPath
+from cgcnn.runtime.readers.medium import medium_of
+from cgcnn.runtime.readers.picture import decode_picture, pictures_in
 from cgcnn.train.reading import FileOrArray, Reading, refuse_options
-from cgcnn.train.recipe import Recipe
 from cgcnn.train.sound.exemplar import Recording, as_recording, read_sound
-from cgcnn.train.sound.recipe import SoundRecipe
-from cgcnn.train.visual.clip import as_clip, pictures_in, read_clip
-from cgcnn.train.visual.decode import count_pictures, decode_picture
+from cgcnn.train.visual.clip import as_clip, read_clip
 from cgcnn.train.visual.material import holds_maps, read_material, without_previews
 from cgcnn.train.visual.picture import as_picture
 from cgcnn.train.visual.pixels import Pixels
-from cgcnn.train.visual.recipe import VisualRecipe
 
 Given = FileOrArray | Sequence[StrPath]
 """An exemplar as users give it. Several paths are the maps of a material."""
@@ -36,11 +32,7 @@ class Exemplar:
     sha256: str
     excluded: str | None
     """The SHA-256 of its mask."""
-
-    def recipe(self, preset: str) -> Recipe[Any]:
-        if isinstance(self.content, Pixels):
-            return VisualRecipe(self.content, preset)
-        return SoundRecipe(self.content)
+    name: str
 
 
 def paths_of(source: Given | None) -> list[Path]:
@@ -58,7 +50,11 @@ def checksum(source: Given) -> str:
         with paths[0].open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     files = pictures_in(paths[0]) if len(paths) == 1 else paths
-    return hashlib.sha256("".join(sorted(map(checksum, files))).encode()).hexdigest()
+    return joint_checksum(sorted(map(checksum, files)))
+
+
+def joint_checksum(checksums: Sequence[str]) -> str:
+    return hashlib.sha256("".join(checksums).encode()).hexdigest()
 
 
 def read_exemplar(source: Given, reading: Reading) -> Exemplar:
@@ -68,43 +64,26 @@ def read_exemplar(source: Given, reading: Reading) -> Exemplar:
         if isinstance(content, Recording):
             refuse_options("images and video", size=reading.size, exclude=reading.exclude)
             refuse_options("video and arrays", rate=reading.rate if paths else None)
-        return Exemplar(
-            content, checksum(source), None if reading.exclude is None else checksum(reading.exclude)
-        )
+        excluded = None if reading.exclude is None else checksum(reading.exclude)
+        return Exemplar(content, checksum(source), excluded, paths[0].resolve().stem if paths else "array")
     except OSError as error:
         name = error.filename or paths[0]
         raise InputError(f"cannot read {name} ({first_line(error)}): check the path") from error
 
 
 def _from_files(paths: list[Path], reading: Reading) -> Pixels | Recording:
-    """The content decides, not the suffix."""
     path = paths[0]
     if len(paths) > 1:
         return read_material(paths, reading, f"{path} and {len(paths) - 1} more")
-    if path.is_dir():
-        if holds_maps(found := list(pictures_in(path))):
-            return read_material(without_previews(found), reading, str(path))
-        return read_clip(path, reading)
-    if not path.stat().st_size:
-        raise InputError(f"{path} is empty: copy it again")
-    pictures = count_pictures(path)
-    if pictures > 1 or (not pictures and _has_video(path)):
-        return read_clip(path, reading)
-    return as_picture(decode_picture(path), reading, str(path)) if pictures else read_sound(path)
-
-
-def _has_video(path: Path) -> bool:
-    with (
-        path.open("rb") as file,
-        contextlib.suppress(av.FFmpegError, OSError),
-        av.open(file, "r") as container,
-    ):
-        cover = av.stream.Disposition.attached_pic
-        video = any(s.width and not s.disposition & cover for s in container.streams.video)
-        if video or container.streams.audio:
-            return video
-    raise InputError(
-        f"{path} is damaged, or not an image, a video or a sound: save it again as PNG, MP4 or WAV"
+    if path.is_dir() and holds_maps(found := list(pictures_in(path))):
+        return read_material(without_previews(found), reading, str(path))
+    medium = medium_of(path)
+    if medium == "sound" or reading.sound_track:
+        return read_sound(path)
+    return (
+        read_clip(path, reading)
+        if medium == "video"
+        else as_picture(decode_picture(path), reading, str(path))
     )
 
 

@@ -2,22 +2,30 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.files import StrPath
+from cgcnn.runtime.spec import MOST_BLENDED
 from cgcnn.train.checkpoint import load_checkpoint
 from cgcnn.train.exemplar import Given, paths_of, read_exemplar
 from cgcnn.train.hardware import pick_device
+from cgcnn.train.plan import Plan
 from cgcnn.train.reading import FileOrArray, Reading
-from cgcnn.train.run import Files, Model, Progress, Run
-from cgcnn.train.settings import Settings, checked_settings
+from cgcnn.train.run import Files, Model, Run
+from cgcnn.train.settings import Progress, Settings, checked_settings
 
 
 def fit(
-    exemplar: Given,
+    exemplar: Given | Sequence[Given],
     *,
+    blend: bool = False,
+    method: str | None = None,
+    content: StrPath | None = None,
+    weights: StrPath | None = None,
+    sound_track: bool = False,
     preset: str | None = None,
     minutes: float | None = None,
     steps: int | None = None,
@@ -39,8 +47,12 @@ def fit(
     ends the fit after the current step, with a usable model.
     """
     called = time.monotonic()
-    settings = checked_settings(steps, minutes, size, seed, preset, keep_lighting)
-    files = None if output is None else Files(Path(output), [*paths_of(exemplar), *paths_of(exclude)])
+    settings = checked_settings(steps, minutes, size, seed, preset, keep_lighting, method)
+    sources: Any = exemplar if blend else [exemplar]
+    if blend and not (isinstance(sources, list | tuple) and 2 <= len(sources) <= MOST_BLENDED):
+        raise InputError(f"a blend takes 2 to {MOST_BLENDED} exemplars: give that many")
+    inputs = [path for source in (*sources, exclude, weights) for path in paths_of(source)]
+    files = None if output is None else Files(Path(output), inputs)
     resumed = None
     if resume:
         if files is None:
@@ -48,10 +60,13 @@ def fit(
         resumed = load_checkpoint(files.checkpoint)
         settings = resumed.settings
         _check_same(settings, steps=steps, minutes=minutes, size=size, seed=seed, preset=preset)
-        _check_same(settings, keep_lighting=keep_lighting or None)
+        _check_same(settings, keep_lighting=keep_lighting or None, method=method)
     where = pick_device(device)
-    reading = Reading(settings.size, rate, settings.keep_lighting, exclude)
-    run = Run(read_exemplar(exemplar, reading), settings, where, files, credit)
+    reading = Reading(settings.size, rate, settings.keep_lighting, exclude, sound_track)
+    extras = (None if path is None else Path(path) for path in (content, weights))
+    run = Run(
+        Plan([read_exemplar(source, reading) for source in sources], *extras), settings, where, files, credit
+    )
     if resumed:
         run.restore(resumed)
     return run.finish(called, progress or (lambda _: None), stop or threading.Event())

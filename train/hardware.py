@@ -1,12 +1,24 @@
-"""Where a fit runs, and in which precision."""
+"""Where a fit runs, in which precision, and from which random state."""
 
 import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import torch
 
 from cgcnn.runtime.errors import InputError, first_line
 
 _WITH_BF16 = ("ALL", "DEFAULT", "BF16", "FP16", "AMX", "AVX10")
+_SEEDING = threading.Lock()  # torch has one random state for all threads
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """For making networks. The caller's random state is left as it was."""
+    with _SEEDING, torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        yield
 
 
 def pick_device(name: str | None) -> torch.device:

@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from cgcnn.train.energy import Moments, energy, moments
+from cgcnn.train.energy import Moments, moments
 from cgcnn.train.muon import optimisers_for
 from cgcnn.train.nets.judges import Contest
 from cgcnn.train.recipe import Recipe
@@ -26,31 +26,33 @@ class Trainer:
         self.average: nn.Module = copy.deepcopy(recipe.generator).requires_grad_(False)
         """The running average of G, which is what gets exported."""
         rates = recipe.rates
+        muon, ascent = (None, rates.descriptor) if rates.plain else (dtype, 2e-3)
         self._optimisers = {
-            "generator": optimisers_for(recipe.generator, rates.generator, rates.others, (0.9, 0.999), dtype),
-            "descriptor": optimisers_for(recipe.descriptor, -rates.descriptor, -2e-3, (0.5, 0.99), dtype),
-            "critics": optimisers_for(recipe.critics, rates.critic, 1e-3, (0.5, 0.99), dtype),
+            "generator": optimisers_for(recipe.generator, rates.generator, rates.others, (0.9, 0.999), muon),
+            "descriptor": optimisers_for(recipe.descriptor, -rates.descriptor, -ascent, (0.5, 0.99), muon),
+            "critics": optimisers_for(recipe.critics, rates.critic, 1e-3, (0.5, 0.99), muon),
         }
+        self._cycle = 1 if rates.plain else _ASCENT_EVERY
         self._exemplar: list[Moments] = []
 
     def step(self, done: float) -> float:
         """One round of Alg. 2 when the share `done` of the fit has passed. Returns G's loss."""
         recipe = self.recipe
-        cycle, phase = divmod(self.steps, _ASCENT_EVERY)
-        ascend = phase == _ASCENT_EVERY - 1
+        cycle, phase = divmod(self.steps, self._cycle)
+        ascend = phase == self._cycle - 1
         if not self._exemplar:  # these hold until D moves, and their graph then serves its ascent
             recipe.descriptor.requires_grad_(True)
             with self._autocast():
                 described = recipe.describe_exemplar(random.Random(f"{self._seed} exemplar {cycle}"))
             self._exemplar = [moments(layer, pooled=True) for layer in described]
-        wanted = self._exemplar if ascend else [Moments(m.detach(), g.detach()) for m, g in self._exemplar]
+        wanted = self._exemplar if ascend else [layer.detached() for layer in self._exemplar]
 
         recipe.descriptor.requires_grad_(ascend)
         with self._autocast():
             batch = recipe.sample(random.Random(f"{self._seed} sample {self.steps}"))
         loss = batch.penalty + self._contest(batch.contests)
         energies = [
-            energy(moments(layer), target, recipe.entropy)
+            recipe.energy(moments(layer), target)
             for layer, target in zip(batch.features, wanted, strict=True)
         ]
         loss = sum(energies, loss)
@@ -58,7 +60,8 @@ class Trainer:
         torch.autograd.backward(loss)
 
         nn.utils.clip_grad_norm_(recipe.generator.parameters(), 10)
-        self._apply("generator", min(1, (self.steps + 1) / _WARM_UP) * (1.02 - done))  # G-learning, Eq. 19
+        pace = 1 if recipe.rates.plain else min(1, (self.steps + 1) / _WARM_UP) * (1.02 - done)
+        self._apply("generator", pace)  # G-learning, Eq. 19
         if ascend:  # D-learning, Eq. 15
             total = sum(term.item() for term in energies)
             self._apply("descriptor", float(total <= recipe.rates.most_energy))

@@ -27,7 +27,7 @@ class Muon(torch.optim.Optimizer):
     @torch.no_grad()
     def step(self) -> None:  # type: ignore[override]
         for group in self.param_groups:
-            for weight in group["params"]:
+            for weight in (w for w in group["params"] if w.grad is not None):
                 state = self.state[weight]
                 if not state:
                     state["momentum"] = torch.zeros_like(weight)
@@ -38,13 +38,16 @@ class Muon(torch.optim.Optimizer):
 
 
 def optimisers_for(
-    network: nn.Module, muon: float, adam: float, betas: tuple[float, float], dtype: torch.dtype
+    network: nn.Module, muon: float, adam: float, betas: tuple[float, float], dtype: torch.dtype | None
 ) -> list[torch.optim.Optimizer]:
-    """Muon for the matrices and Adam for the rest, each at its rate. A negative rate climbs."""
+    """Muon for the matrices and Adam for the rest, or for all if there is no `dtype`.
+
+    A negative rate climbs.
+    """
     weights = list(network.parameters())
-    is_matrix = [w.ndim > 1 and min(len(w), w[0].numel()) >= 16 for w in weights]
+    is_matrix = [bool(dtype) and w.ndim > 1 and min(len(w), w[0].numel()) >= 16 for w in weights]
     matrices, others = ([w for w, m in zip(weights, is_matrix) if m == kind] for kind in (True, False))
-    found: list[torch.optim.Optimizer] = [Muon(matrices, muon, betas[0], dtype)] if matrices else []
+    found: list[torch.optim.Optimizer] = [Muon(matrices, muon, betas[0], dtype)] if dtype and matrices else []
     if others:
         found.append(torch.optim.Adam(others, abs(adam), betas, maximize=adam < 0, fused=True))
     for optimiser in found:

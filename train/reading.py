@@ -17,6 +17,8 @@ class Reading:
     rate: float | None = None
     keep_lighting: bool = False
     exclude: FileOrArray | None = None
+    sound_track: bool = False
+    """Of a video, take the sound and not the pictures."""
 
 
 def refuse_options(media: str, **given: object) -> None:

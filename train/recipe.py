@@ -12,6 +12,7 @@ from torch import Tensor, nn
 
 from cgcnn.runtime.loader import AnyTexture
 from cgcnn.runtime.spec import Spec
+from cgcnn.train.energy import Moments, energy
 from cgcnn.train.nets.judges import Contest
 from cgcnn.train.settings import Budgets
 
@@ -31,6 +32,8 @@ class Rates:
     """Above this energy D waits for G to catch up."""
     least_hinge: float = 0.0
     """Likewise the critic, below this hinge loss. Guessing gives 2."""
+    plain: bool = False
+    """As in the paper: Adam at a constant rate for all, and D moves at every step."""
 
 
 @dataclass
@@ -42,6 +45,11 @@ class Batch:
     contests: list[Contest] = field(default_factory=list)
     """One for each critic."""
     penalty: Tensor | float = 0.0
+
+    def __add__(self, other: "Batch") -> "Batch":
+        return Batch(
+            self.features + other.features, self.contests + other.contests, self.penalty + other.penalty
+        )
 
 
 class Recipe(nn.Module, ABC, Generic[G]):
@@ -58,6 +66,10 @@ class Recipe(nn.Module, ABC, Generic[G]):
     @property
     def device(self) -> torch.device:
         return next(self.generator.parameters()).device
+
+    def energy(self, samples: Moments, exemplar: Moments) -> Tensor:
+        """One layer's."""
+        return energy(samples, exemplar, self.entropy)
 
     @abstractmethod
     def describe_exemplar(self, rng: random.Random) -> list[Tensor]:

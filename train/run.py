@@ -7,7 +7,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,24 +18,15 @@ from cgcnn.runtime.errors import FitError, InputError, ModelError, OutputError
 from cgcnn.runtime.files import StrPath, check_writable, write_file
 from cgcnn.runtime.loader import AnyTexture, from_bytes
 from cgcnn.train.checkpoint import Checkpoint
-from cgcnn.train.exemplar import Exemplar
-from cgcnn.train.hardware import pick_precision
+from cgcnn.train.hardware import pick_precision, seeded
 from cgcnn.train.loop import Trainer
-from cgcnn.train.settings import Settings
+from cgcnn.train.plan import Plan
+from cgcnn.train.settings import Progress, Settings
 
 _log = logging.getLogger("cgcnn")
 _SAVE_SECONDS = 30
 _GOOD_STEPS = 50  # between the states to which a diverged fit falls back
 _RUNAWAY = 1e4  # a healthy loss is under 100
-_SEEDING = threading.Lock()  # torch has one random state for all threads
-
-
-@dataclass(frozen=True)
-class Progress:
-    steps: int
-    done: float
-    """From 0 to 1."""
-    loss: float
 
 
 class Model:
@@ -65,7 +56,7 @@ class Files:
 class Run:
     def __init__(
         self,
-        exemplar: Exemplar,
+        plan: Plan,
         settings: Settings,
         device: torch.device,
         files: Files | None,
@@ -73,13 +64,11 @@ class Run:
         patient: bool = False,
     ) -> None:
         """A `patient` fit takes all of its preset's steps, however long they take."""
-        with _SEEDING, torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(settings.seed)
-            self._recipe = exemplar.recipe(settings.preset).to(device)
-        if settings.steps is None and settings.minutes is None:
-            steps, minutes = self._recipe.budgets[settings.preset]
-            settings = replace(settings, steps=steps, minutes=None if patient else minutes)
-        self._settings, self._files, self._credit, self._exemplar = settings, files, credit, exemplar
+        with seeded(settings.seed):
+            self._recipe = plan.recipe(settings).to(device)
+        steps, minutes = self._recipe.budgets[settings.preset]
+        settings = settings.or_else(steps, None if patient else minutes)
+        self._settings, self._files, self._credit, self._plan = settings, files, credit, plan
         precision = pick_precision(device)
         self._trainer = Trainer(self._recipe, settings.seed, precision)
         self._seconds = 0.0
@@ -87,9 +76,9 @@ class Run:
         _log.info(f"fitting on {device}{threads}, in {'bf16' if precision == torch.bfloat16 else 'fp32'}")
 
     def restore(self, checkpoint: Checkpoint) -> None:
-        if checkpoint.exemplar != self._exemplar.sha256:
+        if checkpoint.exemplar != self._plan.sha256:
             raise InputError("the checkpoint belongs to another exemplar: give that one, or start anew")
-        if checkpoint.excluded != self._exemplar.excluded:
+        if checkpoint.excluded != self._plan.excluded:
             raise InputError(
                 "the checkpoint was made with another mask, or none: exclude the same, or start anew"
             )
@@ -136,17 +125,15 @@ class Run:
         module, spec = self._recipe.graph(copy.deepcopy(self._trainer.average).cpu())
         record = asdict(self._settings) | {"steps": self._trainer.steps, "finished": finished}
         record["version"] = importlib.metadata.version("cgcnn")
-        origin = spec.exemplar | {"sha256": self._exemplar.sha256, "credit": self._credit}
+        origin = spec.exemplar | {"sha256": self._plan.sha256, "credit": self._credit}
         model = Model(to_onnx(module, replace(spec, exemplar=origin, fit=record)))
         if files := self._files:
             model.save(files.model)
             if finished:
                 files.checkpoint.unlink(missing_ok=True)
             else:
-                exemplar, state = self._exemplar, self._trainer.state_dict()
-                checkpoint = Checkpoint(
-                    self._settings, exemplar.sha256, exemplar.excluded, self._seconds, state
-                )
+                plan, state = self._plan, self._trainer.state_dict()
+                checkpoint = Checkpoint(self._settings, plan.sha256, plan.excluded, self._seconds, state)
                 checkpoint.save(files.checkpoint)
             self._recipe.preview(model.texture(), files.preview)
         return model

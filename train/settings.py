@@ -3,14 +3,28 @@
 import math
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cgcnn.runtime.checks import seed_of, whole
 from cgcnn.runtime.errors import InputError
 
-PRESETS = ("draft", "default", "best")
-Budgets = Mapping[str, tuple[int, float]]
+PRESETS = ("draft", "default", "best", "paper")
+METHODS = ("cgcnn", "mgan", "texturenet")
+Budgets = Mapping[str, tuple[int, float | None]]
 """For each preset its steps, and the minutes after which a slower machine stops."""
+
+
+def slower(budgets: Budgets, effort: float) -> Budgets:
+    """For steps that take that many times as long."""
+    return {preset: (steps, minutes and effort * minutes) for preset, (steps, minutes) in budgets.items()}
+
+
+@dataclass(frozen=True)
+class Progress:
+    steps: int
+    done: float
+    """From 0 to 1."""
+    loss: float
 
 
 @dataclass(frozen=True)
@@ -23,6 +37,11 @@ class Settings:
     seed: int
     preset: str = "default"
     keep_lighting: bool = False
+    method: str = "cgcnn"
+
+    def or_else(self, steps: int, minutes: float | None) -> "Settings":
+        """With this length, unless the user chose one."""
+        return self if self.steps or self.minutes else replace(self, steps=steps, minutes=minutes)
 
     def share_done(self, steps: int, seconds: float) -> float:
         by_steps = steps / self.steps if self.steps else 0.0
@@ -39,7 +58,10 @@ def checked_settings(
     seed: int | None,
     preset: str | None,
     keep_lighting: bool,
+    method: str | None = None,
 ) -> Settings:
+    if method is not None and method not in METHODS:
+        raise InputError(f"there is no method {method!r}: choose from {', '.join(METHODS)}")
     if preset is not None and preset not in PRESETS:
         raise InputError(f"there is no preset {preset!r}: choose from {', '.join(PRESETS)}")
     if steps is not None and minutes is not None:
@@ -53,4 +75,5 @@ def checked_settings(
         seed_of(seed or 0),
         preset or "default",
         bool(keep_lighting),
+        method or "cgcnn",
     )

@@ -4,12 +4,9 @@ import logging
 import signal
 import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from cgcnn.runtime.console import Meter, say
-
-if TYPE_CHECKING:
-    from cgcnn.train.run import Progress
+from cgcnn.train.settings import Progress
 
 
 class _Say(logging.Handler):
@@ -17,7 +14,7 @@ class _Say(logging.Handler):
         say(record.getMessage())
 
 
-def watch(label: str) -> tuple[Callable[["Progress"], None], threading.Event]:
+def watch(label: str) -> tuple[Callable[[Progress], None], threading.Event]:
     """Show the log from now on. Returns what to pass as `progress` and as `stop`."""
     log = logging.getLogger("cgcnn")
     log.handlers, log.propagate = [_Say()], False
@@ -28,7 +25,7 @@ def watch(label: str) -> tuple[Callable[["Progress"], None], threading.Event]:
         stop.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a second Ctrl-C does not wait
 
-    def show(progress: "Progress") -> None:
+    def show(progress: Progress) -> None:
         if not stop.is_set():  # not before the first step, since until then there is nothing to keep
             signal.signal(signal.SIGINT, interrupt)
         meter.update(progress.done, f"step {progress.steps}, loss {progress.loss:.2f}")

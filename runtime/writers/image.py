@@ -35,14 +35,16 @@ def image_format(target: StrPath, shape: Shape) -> str:
     return suffix
 
 
-def write_image(target: StrPath, bands: Bands, shape: Shape, dtype: np.dtype[Any]) -> None:
-    """Every refusal comes before the first band is asked for."""
+def write_image(
+    target: StrPath, bands: Bands, shape: Shape, dtype: np.dtype[Any], profile: bytes | None = None
+) -> None:
+    """Every refusal comes before the first band is asked for. `profile` is an ICC profile to embed."""
     suffix = image_format(target, shape)
     with opened(target) as file:
         if suffix in _WHOLE_FORMATS:
-            _write_whole(file, bands, shape, _WHOLE_FORMATS[suffix][0])
+            _write_whole(file, bands, shape, _WHOLE_FORMATS[suffix][0], profile)
         else:
-            (_write_png if suffix == ".png" else _write_tiff)(file, bands, shape, dtype)
+            (_write_png if suffix == ".png" else _write_tiff)(file, bands, shape, dtype, profile)
 
 
 def _less_left_neighbour(rows: NDArray[Any], out: NDArray[Any], step: int) -> NDArray[Any]:
@@ -52,7 +54,9 @@ def _less_left_neighbour(rows: NDArray[Any], out: NDArray[Any], step: int) -> ND
     return out
 
 
-def _write_png(file: BinaryIO, bands: Bands, shape: Shape, dtype: np.dtype[Any]) -> None:
+def _write_png(
+    file: BinaryIO, bands: Bands, shape: Shape, dtype: np.dtype[Any], profile: bytes | None
+) -> None:
     def chunk(kind: bytes, data: bytes) -> None:
         checksum = isal_zlib.crc32(data, isal_zlib.crc32(kind))
         file.writelines([struct.pack(">I4s", len(data), kind), data, struct.pack(">I", checksum)])
@@ -60,6 +64,8 @@ def _write_png(file: BinaryIO, bands: Bands, shape: Shape, dtype: np.dtype[Any])
     height, width, channels = shape
     file.write(b"\x89PNG\r\n\x1a\n")
     chunk(b"IHDR", struct.pack(">IIBB3x", width, height, 8 * dtype.itemsize, _PNG_COLOUR_TYPES[channels]))
+    if profile:
+        chunk(b"iCCP", b"profile\0\0" + isal_zlib.compress(profile))
     deflate = isal_zlib.compressobj(1)
     for strip in rebatch(bands, _STRIP_ROWS):
         rows = strip.astype(dtype.newbyteorder(">"), copy=False).reshape(len(strip), -1).view(np.uint8)
@@ -71,7 +77,9 @@ def _write_png(file: BinaryIO, bands: Bands, shape: Shape, dtype: np.dtype[Any])
     chunk(b"IEND", b"")
 
 
-def _write_tiff(file: BinaryIO, bands: Bands, shape: Shape, dtype: np.dtype[Any]) -> None:
+def _write_tiff(
+    file: BinaryIO, bands: Bands, shape: Shape, dtype: np.dtype[Any], profile: bytes | None
+) -> None:
     import tifffile
 
     def deflated(strip: NDArray[Any]) -> bytes:
@@ -92,10 +100,11 @@ def _write_tiff(file: BinaryIO, bands: Bands, shape: Shape, dtype: np.dtype[Any]
         compression="zlib",
         predictor=True,
         metadata=None,
+        iccprofile=profile,
     )
 
 
-def _write_whole(file: BinaryIO, bands: Bands, shape: Shape, name: str) -> None:
+def _write_whole(file: BinaryIO, bands: Bands, shape: Shape, name: str, profile: bytes | None) -> None:
     from PIL import Image
 
     height, width, channels = shape
@@ -105,6 +114,6 @@ def _write_whole(file: BinaryIO, bands: Bands, shape: Shape, name: str) -> None:
         picture.paste(Image.fromarray(pixels[..., 0] if channels == 1 else pixels), (0, top))
         top += len(band)
     try:
-        picture.save(file, name, quality=95, subsampling=0)
+        picture.save(file, name, quality=95, subsampling=0, icc_profile=profile)
     except ValueError as error:  # WebP's encoder gives up on some pictures within its size limit
         raise OutputError(f"the {name} encoder failed ({first_line(error)}): write PNG or TIFF") from error

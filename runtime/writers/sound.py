@@ -2,10 +2,12 @@
 
 import struct
 from collections.abc import Iterable
-from typing import BinaryIO
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 import soundfile
+from numpy.typing import NDArray
 
 from cgcnn.runtime.errors import InputError, OutputError, first_line, needs_extra
 from cgcnn.runtime.files import StrPath, replacing
@@ -23,19 +25,35 @@ _FORMATS = {
 }
 _COMPRESSION = {"OGG": 0.3, "MP3": 0.1}  # noise-like sound needs more bits than the defaults give
 _MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
-_SAMPLE_BYTES = 3
+_SAMPLE_BYTES, _WIDER = 3, {"PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 _WAV_LIMIT = 2**32 - 1024
 _UNKNOWN = 2**32 - 1
 
 
-def write_sound(
-    target: StrPath, blocks: Iterable[Samples], rate: int, channels: int, length: int | None
-) -> None:
-    """`length` counts samples a channel; it is None for an endless pipe."""
+def is_sound(target: StrPath) -> bool:
+    return Path(target).suffix.lower() in _FORMATS
+
+
+def sound_format(target: StrPath, rate: int, channels: int) -> tuple[str, str]:
+    """libsndfile's container and encoding for the target, if they can hold such a sound."""
     container, encoding = _FORMATS[suffix_of(target, _FORMATS, ".wav", "sound")]
     if container == "MP3" and (rate not in _MP3_RATES or channels > 2):
         raise InputError(f"MP3 cannot hold {channels} channels at {rate} Hz: write WAV, FLAC or OGG")
-    size = None if length is None else length * channels * _SAMPLE_BYTES
+    return container, encoding
+
+
+def write_sound(
+    target: StrPath,
+    blocks: Iterable[NDArray[Any]],
+    rate: int,
+    channels: int,
+    length: int | None,
+    encoding: str | None = None,
+) -> None:
+    """`length` counts samples a channel; it is None for an endless pipe."""
+    container, usual = sound_format(target, rate, channels)
+    encoding = encoding or usual
+    size = None if length is None else length * channels * _WIDER.get(encoding, _SAMPLE_BYTES)
     if size and size > _WAV_LIMIT:
         container, size = container.replace("WAV", "RF64"), None
     if target == PIPE:

@@ -46,6 +46,18 @@ _BT709, _SRGB_TRANSFER = 1, 13  # codes of ITU-T H.273
 _FASTEST_GIF = 50  # browsers slow down a GIF whose frames last under 2 hundredths of a second
 
 
+def is_numbered(target: StrPath) -> bool:
+    return Path(target).suffix.lower() in image.SUFFIXES and bool(_NUMBER.search(Path(target).name))
+
+
+def video_format(target: StrPath, shape: image.Shape) -> str:
+    """The target's suffix, if that format can hold such frames."""
+    suffix = suffix_of(target, [*_FORMATS, *image.SUFFIXES], ".y4m", "video")
+    if suffix in _FORMATS and max(shape[:2]) > _LONGEST_SIDE:
+        raise InputError(f"video files hold at most {_LONGEST_SIDE} pixels a side: write numbered PNGs")
+    return suffix
+
+
 def write_video(
     target: StrPath,
     frames: Frames,
@@ -55,10 +67,9 @@ def write_video(
     note: Callable[[str], None],
 ) -> None:
     """Frames are 8-bit RGB. `count` is None for an endless pipe. `note` hears what the user should know."""
-    suffix = suffix_of(target, [*_FORMATS, *image.SUFFIXES], ".y4m", "video")
-    if suffix in _FORMATS:
+    if (suffix := video_format(target, shape)) in _FORMATS:
         _encode(target, frames, shape, rate, _FORMATS[suffix], note)
-    elif _NUMBER.search(Path(target).name):
+    elif is_numbered(target):
         _write_numbered(Path(target), frames, shape)
     else:
         assert count is not None
@@ -100,8 +111,6 @@ def _encode(
     note: Callable[[str], None],
 ) -> None:
     height, width, _ = shape
-    if max(height, width) > _LONGEST_SIDE:
-        raise InputError(f"video files hold at most {_LONGEST_SIDE} pixels a side: write numbered PNGs")
     if form.container == "mp4" and (height % 2 or width % 2):
         padding = ((0, height % 2), (0, width % 2), (0, 0))
         frames = (np.pad(frame, padding, "edge") for frame in frames)

@@ -1,6 +1,7 @@
 """The two networks that judge samples: the descriptor D, and a patch critic."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import torch
@@ -12,6 +13,12 @@ from cgcnn.train.nets.layers import Conv
 Layer = tuple[int, tuple[int, ...], tuple[int, ...]]
 """Width, kernel and stride."""
 _CRITIC_SHARE = 1.2
+_ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
+    "hard-sigmoid": partial(F.hardtanh, min_val=0, max_val=1),  # Eq. 23
+    "tanh": torch.tanh,
+    "sigmoid": torch.sigmoid,
+    "relu": torch.relu,
+}
 
 
 class Contest(NamedTuple):
@@ -39,17 +46,34 @@ class _UnitConv(Conv):
         return self.weight * (self.gain / length)
 
 
+def fitting(layers: Sequence[Layer], size: Sequence[int]) -> list[Layer]:
+    """The first of the layers, as far as an input of this size leaves each some output."""
+    kept = []
+    for layer in layers:
+        size = [(n - k) // s + 1 for n, k, s in zip(size, layer[1], layer[2], strict=True)]
+        if min(size) < 1:
+            break
+        kept.append(layer)
+    return kept
+
+
 class Descriptor(nn.Module):
-    """D of Eq. 11, with the paper's hard sigmoid. Returns its input and every layer's features."""
+    """D of Eq. 11. Returns its input and every layer's features."""
 
     def __init__(
-        self, channels: int, layers: Sequence[Layer], first_gain: float = 0.5, gain: float = 1.4
+        self,
+        channels: int,
+        layers: Sequence[Layer],
+        first_gain: float = 0.5,
+        gain: float = 1.4,
+        activation: str = "hard-sigmoid",
+        unit_filters: bool = True,
     ) -> None:
         super().__init__()
-        self._layers = layers
-        widths = [channels, *(layer[0] for layer in layers)]
+        self._layers, self._activation = layers, _ACTIVATIONS[activation]
+        widths, kind = [channels, *(layer[0] for layer in layers)], _UnitConv if unit_filters else Conv
         self.convs = nn.ModuleList(
-            _UnitConv(widths[i], *layer, gain=gain if i else first_gain) for i, layer in enumerate(layers)
+            kind(widths[i], *layer, gain=gain if i else first_gain) for i, layer in enumerate(layers)
         )
         for name, bias in self.named_parameters():
             if name.endswith("bias"):
@@ -58,16 +82,16 @@ class Descriptor(nn.Module):
     def forward(self, x: Tensor) -> list[Tensor]:
         features = [x]
         for conv in self.convs:
-            features.append(F.hardtanh(conv(features[-1]), 0, 1))
+            features.append(self._activation(conv(features[-1])))
         return features
 
-    def outside(self, x: Tensor, excluded: Tensor) -> list[Tensor]:
-        """The features that owe nothing to the `excluded` part of `x`, each as (1, width, count)."""
-        pairs = zip(self(x), _touched(excluded, self._layers))
-        return [layer.movedim(1, -1)[mask[:, 0] == 0].T[None] for layer, mask in pairs]
+    def chosen(self, x: Tensor, mask: Tensor, touching: bool) -> list[Tensor]:
+        """The features that depend on the masked part of `x`, or the others: each (1, width, count)."""
+        pairs = zip(self(x), _touched(mask, self._layers))
+        return [layer.movedim(1, -1)[(marks[:, 0] > 0) == touching].T[None] for layer, marks in pairs]
 
     def has_room(self, excluded: Tensor) -> bool:
-        """Whether `outside` would find something in every layer."""
+        """Whether every layer has features that do not depend on the `excluded` part."""
         return not _touched(excluded, self._layers)[-1].all()
 
 

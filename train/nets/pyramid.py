@@ -35,6 +35,8 @@ class Shape:
     harmonics: Harmonics = ()
     drift: tuple[float, ...] = ()
     """If given, a clip's level also gets noise that lasts, and travels this many pixels a frame."""
+    guide: int = 0
+    """The channels of its guide, if it has one."""
 
 
 def _with_lasting(source: Source, slot: Slot, cells: Box, drift: Sequence[float]) -> Tensor:
@@ -78,6 +80,8 @@ class _Level(nn.Module):
         self._drift = shape.drift
         self.from_noise = _NoiseConv(_NOISE_CHANNELS * (1 + bool(shape.drift)), shape.width, point)
         self.from_waves = Conv(self.waves.channels, shape.width, point, gain=0.5) if shape.harmonics else None
+        self.guide = Slot(f"guide{index}", shape.stride, shape.guide, guide=True)
+        self.from_guide = Conv(shape.guide, shape.width, point, gain=0.7) if shape.guide else None
         if below:
             self.factor = tuple(a // b for a, b in zip(below.stride, shape.stride))
             self.narrow = Conv(below.width, shape.width, point, gain=LEVEL_GAIN)
@@ -99,6 +103,8 @@ class _Level(nn.Module):
         )
         if self.from_waves:
             x = x + self.from_waves(source(self.waves, cells))
+        if self.from_guide:
+            x = x + self.from_guide(source(self.guide, cells))
         if below:
             coarse, have = below
             need = upsampling_source(cells, self.factor)

@@ -5,7 +5,7 @@ export, the questions become the spec's strides and margins, and the answers the
 """
 
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -31,6 +31,7 @@ class Slot:
     stride: tuple[int, ...]
     channels: int
     harmonics: Harmonics = ()
+    guide: bool = False
 
 
 class Source(Protocol):
@@ -39,7 +40,7 @@ class Source(Protocol):
 
 def _as_features(x: Tensor, slot: Slot) -> Tensor:
     """(batch, *cells, channels) as the float features of layers.py."""
-    x = x if slot.harmonics else x.float() - 127.5
+    x = x * (1 / 255) if slot.guide else x if slot.harmonics else x.float() - 127.5
     return (
         x.unsqueeze(1).permute(0, 3, 1, 2) if x.ndim == 3 else x.permute(0, x.ndim - 1, *range(1, x.ndim - 1))
     )
@@ -72,17 +73,22 @@ def random_box(rng: random.Random, size: Sequence[int]) -> Box:
 class Graph(nn.Module):
     """A module of (source, box) as the module of plain tensors that the exporter takes."""
 
-    def __init__(self, render: nn.Module, block: Sequence[int]) -> None:
+    def __init__(
+        self,
+        render: nn.Module,
+        block: Sequence[int],
+        steered: Callable[[Source], Source] = lambda source: source,
+    ) -> None:
         super().__init__()
-        self.render = render
+        self.render, self._steered = render, steered
         self._box = box_at([0] * len(block), block)
         self.inputs: tuple[Input, ...] = ()
         with torch.no_grad():
-            render(self._record, self._box)
+            render(steered(self._record), self._box)
 
     def _record(self, slot: Slot, cells: Box) -> Tensor:
         margin = margin_between(coarsen(self._box, slot.stride), cells)
-        self.inputs += (Input(slot.name, slot.stride, margin, slot.channels, slot.harmonics),)
+        self.inputs += (Input(slot.name, slot.stride, margin, slot.channels, slot.harmonics, slot.guide),)
         return self._features(torch.zeros(*shape_of(cells), slot.channels), slot)
 
     @staticmethod
@@ -92,4 +98,5 @@ class Graph(nn.Module):
 
     def forward(self, *tensors: Tensor) -> Tensor:
         given = {slot.name: x for slot, x in zip(self.inputs, tensors)}
-        return self.render(lambda slot, cells: self._features(given[slot.name], slot), self._box)  # type: ignore[no-any-return]
+        source = self._steered(lambda slot, cells: self._features(given[slot.name], slot))
+        return self.render(source, self._box)  # type: ignore[no-any-return]

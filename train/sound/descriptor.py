@@ -45,7 +45,14 @@ class _Branch(nn.Module):
     exemplar: Tensor
 
     def __init__(
-        self, window: int, bands: int, strides: Sequence[int], white: Tensor, colour: Array, rate: int
+        self,
+        window: int,
+        bands: int,
+        strides: Sequence[int],
+        white: Tensor,
+        colour: Array,
+        rate: int,
+        activation: str,
     ) -> None:
         """`white` is the whitened exemplar, (1, channels, samples)."""
         super().__init__()
@@ -56,7 +63,7 @@ class _Branch(nn.Module):
         self.bank /= self._power(white).mean((0, 1, 2))
         self.register_buffer("exemplar", self.spectrogram(white), persistent=False)
         layers = [(_WIDTH, (5,), (stride,)) for stride in strides]
-        self.net = Descriptor(bands * white.shape[1], layers, first_gain=1, gain=1)
+        self.net = Descriptor(bands * white.shape[1], layers, 1, 1, activation)
 
     def _power(self, sound: Tensor) -> Tensor:
         return _Power.apply(sound.float(), self.window) @ self.bank  # type: ignore[no-untyped-call, no-any-return]
@@ -69,9 +76,11 @@ class _Branch(nn.Module):
 
 
 class SoundDescriptor(nn.Module):
-    def __init__(self, white: Tensor, colour: Array, rate: int) -> None:
+    def __init__(self, white: Tensor, colour: Array, rate: int, activation: str = "hard-sigmoid") -> None:
         super().__init__()
-        self._branches = [_Branch(w, bands, strides, white, colour, rate) for w, bands, strides in _BRANCHES]
+        self._branches = [
+            _Branch(w, n, strides, white, colour, rate, activation) for w, n, strides in _BRANCHES
+        ]
         self.branches = nn.ModuleList(self._branches)
 
     def forward(self, sound: Tensor) -> list[Tensor]:

@@ -1,9 +1,10 @@
 """Read a recording, and cut it down to the part that is texture."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import av
 import numpy as np
@@ -11,7 +12,9 @@ import soundfile
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from cgcnn.runtime.errors import InputError, first_line
+from cgcnn.runtime.errors import InputError
+from cgcnn.runtime.readers.container import open_container
+from cgcnn.runtime.spec import Input, Spec
 
 _log = logging.getLogger("cgcnn")
 _RATES = (8000, 96000)
@@ -27,45 +30,70 @@ class Recording:
     """(samples, channels), without an offset."""
     rate: int
 
+    def spec(self, inputs: tuple[Input, ...], fundamentals: tuple[tuple[float, ...], ...]) -> Spec:
+        """Of a model that makes such sound."""
+        count = self.samples.shape[1]
+        channels = {1: ("mono",), 2: ("left", "right")}.get(
+            count, tuple(f"channel {i + 1}" for i in range(count))
+        )
+        return Spec("sound", channels, inputs, 24, self.rate, fundamentals)
+
+
+@contextmanager
+def open_sound(path: Path) -> Iterator[soundfile.SoundFile]:
+    """By its content, whatever its name."""
+    with path.open("rb", 0) as opened, soundfile.SoundFile(opened.fileno(), closefd=False) as file:
+        check_format(file.samplerate, file.channels, str(path))
+        yield file
+
+
+def decoded_blocks(path: Path) -> Iterator[tuple[NDArray[np.float32], int]]:
+    """Blocks (samples, channels) and their rate, for what libsndfile lacks: M4A, or a video's sound."""
+    with open_container(path) as container:
+        if not container.streams.audio:
+            raise InputError(f"{path} has no sound: give a recording, or a video with a sound track")
+        planar = av.AudioResampler("fltp")
+        for frame in container.decode(audio=0):
+            try:
+                parts = planar.resample(frame)
+            except ValueError as error:
+                raise InputError(
+                    f"{path} changes its rate or channels midway: save it again as WAV"
+                ) from error
+            yield from ((np.asarray(part.to_ndarray().T, np.float32), frame.sample_rate) for part in parts)
+
 
 def read_sound(path: Path) -> Recording:
     try:
-        with soundfile.SoundFile(path) as file:
+        with open_sound(path) as file:
             rate, most = file.samplerate, _LONGEST_SECONDS * file.samplerate
             skipped = file.seek(max(0, file.frames - most) // 2)
             samples = file.read(most, "float32", always_2d=True)
     except soundfile.SoundFileError:
-        (samples, rate), skipped = _decode(path), 0
+        parts, skipped, length = [], 0, 0
+        for block, rate in decoded_blocks(path):
+            check_format(rate, block.shape[1], str(path))
+            parts.append(block)
+            if (length := length + len(block)) >= _LONGEST_SECONDS * rate:
+                break
+        if not parts:
+            raise InputError(f"{path} is cut short before its sound: copy it again") from None
+        samples = np.concatenate(parts)
     if len(samples) >= _LONGEST_SECONDS * rate:
         _log.info(f"{path} is long: using {_LONGEST_SECONDS} s of it, from {skipped / rate:.0f} s on")
     return as_recording(samples, rate, str(path))
 
 
-def _decode(path: Path) -> tuple[NDArray[np.float32], int]:
-    """The formats that libsndfile lacks, such as M4A."""
-    parts: list[NDArray[Any]] = []
-    length = rate = 0
-    try:
-        with path.open("rb") as file, av.open(file, "r") as container:
-            planar = av.AudioResampler("fltp")
-            for frame in container.decode(audio=0):
-                parts += [part.to_ndarray().T for part in planar.resample(frame)]
-                length, rate = length + frame.samples, frame.sample_rate
-                if length >= _LONGEST_SECONDS * rate:
-                    break
-        return np.concatenate(parts), rate
-    except (av.FFmpegError, IndexError, ValueError) as error:
-        raise InputError(
-            f"cannot read {path} as sound ({first_line(error)}): save it again as WAV"
-        ) from error
+def check_format(rate: float, channels: int, name: str) -> None:
+    if not _RATES[0] <= rate <= _RATES[1]:
+        raise InputError(f"{name} has {rate:g} samples a second: resample it to between 8 and 96 kHz")
+    if not 1 <= channels <= _MOST_CHANNELS:
+        raise InputError(f"{name} has {channels} channels: mix it down to at most {_MOST_CHANNELS}")
 
 
 def as_recording(samples: NDArray[np.float32], rate: float, name: str) -> Recording:
     """Check (samples, channels) in [-1, 1], and drop silence and fades from its ends."""
-    if not _RATES[0] <= rate <= _RATES[1]:
-        raise InputError(f"{name} has {rate:g} samples a second: resample it to between 8 and 96 kHz")
-    if not 1 <= samples.shape[1] <= _MOST_CHANNELS:
-        raise InputError(f"{name} has {samples.shape[1]} channels: mix it down to at most {_MOST_CHANNELS}")
+    check_format(rate, samples.shape[1], name)
     if not np.isfinite(samples).all():
         raise InputError(f"{name} has samples that are not finite (NaN or infinity): export it again")
     rate = round(rate)

@@ -22,7 +22,7 @@ from cgcnn.train.sound.exemplar import Recording
 from cgcnn.train.sound.generator import BLOCK, SoundGenerator
 from cgcnn.train.sound.periods import find_rhythms, find_tones
 from cgcnn.train.sound.preview import write_preview
-from cgcnn.train.sound.spectra import Array, equaliser, power_of, spectrum_of, whiten
+from cgcnn.train.sound.spectra import Array, distinct_channels, equaliser, power_of, spectrum_of, whiten
 from cgcnn.train.sound.swell import Swell, split_swell
 from cgcnn.train.sound.synthesis import Equaliser, limited, limiter_source
 
@@ -32,18 +32,7 @@ _PIECES = 8  # the most crops that describe the exemplar, one from each part of 
 _CALIBRATION = 2**21
 
 
-def _distinct_channels(samples: Array) -> tuple[list[int], Array]:
-    """The channels that are no mix of earlier ones, and how all are mixed from those."""
-    gram = samples.T.astype(np.float64) @ samples
-    kept: list[int] = []
-    for i in range(len(gram)):
-        known = gram[i, kept] @ np.linalg.solve(gram[np.ix_(kept, kept)], gram[kept, i])
-        if gram[i, i] - known > 1e-6 * gram.max():
-            kept.append(i)
-    return kept, np.linalg.solve(gram[np.ix_(kept, kept)], gram[kept]).round(6)
-
-
-class _Player(nn.Module):
+class Player(nn.Module):
     """The whole synthesis, from noise to (samples, channels)."""
 
     mix: Tensor
@@ -52,14 +41,21 @@ class _Player(nn.Module):
         self, generator: SoundGenerator, swell: Swell, taps: Array, mix: Array, ceiling: float
     ) -> None:
         super().__init__()
-        self.generator, self.equaliser, self._ceiling = generator, Equaliser(taps), ceiling
+        self.generator, self.equaliser, self.ceiling = generator, Equaliser(taps), ceiling
         self.swell = swell
         self.register_buffer("mix", torch.tensor(mix).float())
 
-    def forward(self, source: Source, box: Box) -> Tensor:
+    def unlimited(self, source: Source, box: Box) -> Tensor:
+        """What `finished` reads to make the box."""
         sound = self.equaliser(self.generator(source, self.equaliser.source(limiter_source(box)), self.swell))
-        mixed = F.conv2d(reshape(sound, (1, len(self.mix), 1, -1)), self.mix.T[:, :, None, None])
-        return reshape(limited(mixed, box, self._ceiling).permute(0, 2, 3, 1), (-1, self.mix.shape[1]))
+        return F.conv2d(reshape(sound, (1, len(self.mix), 1, -1)), self.mix.T[:, :, None, None])
+
+    def forward(self, source: Source, box: Box) -> Tensor:
+        return finished(self.unlimited(source, box), box, self.ceiling)
+
+
+def finished(sound: Tensor, box: Box, ceiling: float) -> Tensor:
+    return reshape(limited(sound, box, ceiling).permute(0, 2, 3, 1), (-1, int(sound.shape[1])))
 
 
 class SoundRecipe(Recipe[SoundGenerator]):
@@ -71,9 +67,10 @@ class SoundRecipe(Recipe[SoundGenerator]):
         super().__init__()
         self.budgets = {"draft": (600, 0.9), "default": (2000, 2.8), "best": (10000, 15)}
         self._recording, rate = recording, recording.rate
-        kept, self._mix = _distinct_channels(recording.samples)
+        kept, self._mix = distinct_channels(recording.samples)
         samples = recording.samples[:, kept]
-        self._spectrum, white = spectrum_of(samples), whiten(samples, rate)
+        self._spectrum = spectrum_of(samples)
+        white = whiten(samples, rate, self._spectrum)
         rhythms, tones = find_rhythms(white, rate), find_tones(samples, white)
         for name, found in (("rhythms", rhythms), ("tones", sorted(tone.frequency for tone in tones))):
             if found:
@@ -99,18 +96,17 @@ class SoundRecipe(Recipe[SoundGenerator]):
         )
         return Batch(self.descriptor(sound.reshape(_SAMPLES, -1, _CROP)))
 
-    def graph(self, generator: SoundGenerator) -> tuple[nn.Module, Spec]:
+    def player(self, generator: SoundGenerator) -> Player:
         source = RandomSource([0], generator.fundamentals, torch.device("cpu"))
         swell = copy.deepcopy(self.swell).cpu()
         with torch.no_grad():
             white = generator(source, box_at([0], [_CALIBRATION]), swell).flatten(1).T.numpy()
         ceiling = min(0.99, float(np.abs(self._recording.samples).max()))
-        player = _Player(generator, swell, equaliser(self._spectrum, white), self._mix, ceiling)
-        graph, count = Graph(player, [BLOCK]), self._mix.shape[1]
-        channels = {1: ("mono",), 2: ("left", "right")}.get(
-            count, tuple(f"channel {i + 1}" for i in range(count))
-        )
-        return graph, Spec("sound", channels, graph.inputs, 24, self._recording.rate, generator.fundamentals)
+        return Player(generator, swell, equaliser(self._spectrum, white), self._mix, ceiling)
+
+    def graph(self, generator: SoundGenerator) -> tuple[nn.Module, Spec]:
+        graph = Graph(self.player(generator), [BLOCK])
+        return graph, self._recording.spec(graph.inputs, generator.fundamentals)
 
     def preview(self, texture: AnyTexture, picture: Path) -> None:
         assert isinstance(texture, SoundTexture)

@@ -18,6 +18,17 @@ _STEEPEST_FALL = 30  # dB an octave: what falls faster above 2 kHz is a codec's 
 _TALLEST_TONE = 300  # how far a tone may stand over the whitened noise
 
 
+def distinct_channels(samples: Array) -> tuple[list[int], Array]:
+    """The channels that are no mix of earlier ones, and how all are mixed from those."""
+    gram = samples.T.astype(np.float64) @ samples
+    kept: list[int] = []
+    for i in range(len(gram)):
+        known = gram[i, kept] @ np.linalg.solve(gram[np.ix_(kept, kept)], gram[kept, i])
+        if gram[i, i] - known > 1e-6 * gram.max():
+            kept.append(i)
+    return kept, np.linalg.solve(gram[np.ix_(kept, kept)], gram[kept]).round(6)
+
+
 def spectrum_of(samples: Array) -> Array:
     """Welch's estimate, of (samples, c)."""
     window = signal.windows.hann(WINDOW, sym=False).astype(np.float32)
@@ -108,13 +119,13 @@ def filtered(samples: Array, taps: Array) -> Array:
     return np.stack(outputs, 1).astype(np.float32)
 
 
-def whiten(samples: Array, rate: int) -> Array:
+def whiten(samples: Array, rate: int, spectrum: Array | None = None) -> Array:
     """The recording as G learns it: flat, apart from its tones, and with uncorrelated channels.
 
     A band that a codec emptied is not lifted, since its leftovers would become loud bursts. It is
     filled with steady noise, which the equaliser turns down again.
     """
-    spectrum = spectrum_of(samples)
+    spectrum = spectrum_of(samples) if spectrum is None else spectrum
     power = _denoised(power_of(spectrum))
     colour = np.maximum(without_tones(power), power / _TALLEST_TONE)
     fall = np.maximum(fft.rfftfreq(WINDOW, 1 / rate), 2000) ** (_STEEPEST_FALL / 3.01)

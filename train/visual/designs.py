@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from cgcnn.train.nets.judges import Layer
 from cgcnn.train.nets.pyramid import Shape
 from cgcnn.train.recipe import Rates
-from cgcnn.train.settings import Budgets
+from cgcnn.train.settings import Budgets, slower
 
 
 @dataclass(frozen=True)
@@ -95,3 +95,18 @@ def design_for(video: bool, preset: str, components: int) -> Design:
         return _widened(IMAGE, 96, 96, 96, 64, 32)
     # A cell of the finest level becomes four pixels, and needs room for them.
     return _widened(IMAGE, 64, 64, 64, 48, 32) if components > 4 else IMAGE
+
+
+def _guided(preset: str, channels: int, coarsest: int, effort: float) -> Design:
+    design = design_for(False, preset, 8)
+    levels = [replace(level, guide=channels * (level.stride[0] <= coarsest)) for level in design.levels]
+    return replace(design, levels=levels, budgets=slower(design.budgets, effort))
+
+
+def blend_design(preset: str, textures: int) -> Design:
+    return _guided(preset, textures, 32, textures + 0.7)
+
+
+def style_design(preset: str) -> Design:
+    """The guide reaches few levels, since the coarsest of them sets how much of it a tile must read."""
+    return _guided(preset, 4, 16, 3.5)

@@ -74,6 +74,9 @@ class PixelGenerator(nn.Module):
         )
         return self.head(found[self._fine], box), self.side_head(found[self._side], side)
 
+    def draw(self, source: Source, box: Box) -> Tensor:
+        return self.head(self.features(source, box), box)  # type: ignore[no-any-return]
+
     def features(self, source: Source, box: Box) -> Tensor:
         """What the head reads to draw `box`."""
         return self.pyramid(source, {self._fine: self.head.cells(box)})[self._fine]  # type: ignore[no-any-return]

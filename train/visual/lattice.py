@@ -1,6 +1,7 @@
 """Find out whether a picture is periodic, as bricks and weaves are, and at which frequencies."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,16 @@ class Lattice:
     def frequencies(self) -> NDArray[np.float64]:
         """Cycles a pixel of each harmonic along each axis."""
         return np.asarray(np.dot(self.harmonics, self.fundamentals))
+
+
+def on_one_basis(lattices: Sequence[Lattice]) -> list[Lattice]:
+    """The same frequencies, with each lattice holding the fundamentals of all."""
+    shared = sum((lattice.fundamentals for lattice in lattices), ())
+    starts = itertools.accumulate((len(lattice.fundamentals) for lattice in lattices), initial=0)
+    return [
+        Lattice(shared, tuple((0,) * at + h + (0,) * (len(shared) - at - len(h)) for h in lattice.harmonics))
+        for lattice, at in zip(lattices, starts)
+    ]
 
 
 def find_lattice(grey: NDArray[np.float32]) -> Lattice:

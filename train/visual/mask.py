@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from cgcnn.runtime.errors import InputError
+from cgcnn.runtime.readers.picture import decode_picture
 from cgcnn.train.reading import FileOrArray
-from cgcnn.train.visual.decode import decode_picture
 from cgcnn.train.visual.pixels import SMALLEST_SIDE, Framing, Mask, full_scale
 
 _BLEED = 3  # pixels over which scaling smears what is under a mask

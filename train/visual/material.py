@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cgcnn.runtime.errors import InputError
+from cgcnn.runtime.readers.picture import decode_picture
 from cgcnn.train.reading import Reading
-from cgcnn.train.visual.decode import decode_picture
 from cgcnn.train.visual.picture import as_layers, checked_picture
 from cgcnn.train.visual.pixels import Pixels
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from cgcnn.runtime.errors import InputError
-from cgcnn.runtime.spec import Map
+from cgcnn.runtime.spec import Input, Map, Spec
 
 Mask = NDArray[np.bool_]
 """(y, x)."""
@@ -33,7 +33,14 @@ class Pixels:
         values = self.values if self.excluded is None else self.values[..., ~self.excluded, :]
         return values.reshape(-1, values.shape[-1])
 
-    def channels(self) -> tuple[str, ...]:
+    def spec(self, inputs: tuple[Input, ...], fundamentals: tuple[tuple[float, ...], ...]) -> Spec:
+        """Of a model that makes such pixels."""
+        medium, size = "video" if self.rate else "image", {"working_size": self.values.shape[-2:-4:-1]}
+        return Spec(
+            medium, self._channels(), inputs, self.bit_depth, self.rate, fundamentals, size, maps=self.maps
+        )
+
+    def _channels(self) -> tuple[str, ...]:
         if not self.maps:
             return _CHANNELS[self.values.shape[-1]]
         return tuple(f"{part.name} {name}" for part in self.maps for name in _CHANNELS[part.channels])
@@ -75,7 +82,7 @@ def check_sides(height: int, width: int, name: str) -> None:
 def check_not_flat(values: NDArray[np.float32], name: str, excluded: Mask | None) -> None:
     seen = True if excluded is None else ~excluded[..., None]
     if values.std((-3, -2), dtype=np.float64, where=seen).max() < _FLAT:
-        raise InputError(f"{name} is one flat colour: give an exemplar with some texture in it")
+        raise InputError(f"{name} is one flat colour, or nearly: give more texture, or raise its contrast")
 
 
 def full_scale(array: NDArray[Any], name: str) -> int:
@@ -85,6 +92,16 @@ def full_scale(array: NDArray[Any], name: str) -> int:
     if array.dtype.kind not in "fb" or not ((array >= 0) & (array <= 1)).all():
         raise InputError(f"{name} has {array.dtype} values: give 8 or 16 bits, or finite floats from 0 to 1")
     return 1
+
+
+def with_channels(picture: NDArray[Any], channels: int) -> NDArray[Any]:
+    """(y, x, any) as grey or RGB, with or without alpha."""
+    grey, has_alpha = picture.shape[2] < 3, picture.shape[2] in (2, 4)
+    colours = picture[..., ([0, 0, 0] if grey else [0, 1, 2]) if channels > 2 else [0 if grey else 1]]
+    alpha = (
+        picture[..., -1:] if has_alpha else np.full_like(picture[..., :1], full_scale(picture, "the picture"))
+    )
+    return np.concatenate([colours, alpha], 2)[..., :channels]
 
 
 def middle(picture: NDArray[Any], height: int, width: int) -> NDArray[Any]:

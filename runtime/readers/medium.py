@@ -1,0 +1,33 @@
+"""Tell from its header what a file holds, and refuse it there if it is too large."""
+
+import contextlib
+from pathlib import Path
+
+from cgcnn.runtime.errors import InputError, first_line
+from cgcnn.runtime.readers.container import LARGEST_FRAME, open_container, video_of
+from cgcnn.runtime.readers.picture import count_pictures
+
+
+def medium_of(path: Path) -> str:
+    """One of "image", "video" and "sound". A folder counts as the frames of a video."""
+    try:
+        if path.is_dir():
+            return "video"
+        if not path.stat().st_size:
+            raise InputError(f"{path} is empty: copy it again")
+    except OSError as error:
+        raise InputError(f"cannot read {path} ({first_line(error)}): check the path") from error
+    if pictures := count_pictures(path):
+        return "image" if pictures == 1 else "video"
+    width = height = sounds = 0
+    with contextlib.suppress(InputError, OSError), open_container(path) as container:
+        sounds = len(container.streams.audio)
+        if video := video_of(container):
+            width, height = video.width, video.height
+    if width * height > LARGEST_FRAME:
+        raise InputError(f"{path} has frames of {width}x{height}, which is more than 8K: scale it down")
+    if not width and not sounds:
+        raise InputError(
+            f"{path} is damaged, or not an image, a video or a sound: save it again as PNG, MP4 or WAV"
+        )
+    return "video" if width else "sound"

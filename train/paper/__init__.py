@@ -1,0 +1,1 @@
+"""The networks and settings that the cgCNN paper prints."""

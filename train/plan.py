@@ -1,0 +1,79 @@
+"""Which recipe fits which exemplars."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from cgcnn.runtime.errors import InputError
+from cgcnn.train.exemplar import Exemplar, joint_checksum
+from cgcnn.train.paper.recipe import PaperRecipe, TextureNetRecipe
+from cgcnn.train.recipe import Recipe
+from cgcnn.train.settings import Settings
+from cgcnn.train.sound.blend import SoundBlendRecipe
+from cgcnn.train.sound.exemplar import Recording
+from cgcnn.train.sound.recipe import SoundRecipe
+from cgcnn.train.visual.blend import BlendRecipe
+from cgcnn.train.visual.designs import design_for
+from cgcnn.train.visual.pixels import Pixels
+from cgcnn.train.visual.recipe import VisualRecipe
+from cgcnn.train.visual.style import StyleRecipe
+
+
+@dataclass(frozen=True)
+class Plan:
+    exemplars: Sequence[Exemplar]
+    """Several are blended."""
+    content: Path | None = None
+    weights: Path | None = None
+
+    @property
+    def sha256(self) -> str:
+        sums = [exemplar.sha256 for exemplar in self.exemplars]
+        return joint_checksum(sums) if sums[1:] else sums[0]
+
+    @property
+    def excluded(self) -> str | None:
+        return self.exemplars[0].excluded
+
+    def recipe(self, settings: Settings) -> Recipe[Any]:
+        first, method, preset = self.exemplars[0].content, settings.method, settings.preset
+        if self.content and method != "mgan":
+            raise InputError("--content goes with --method mgan: add that, or leave it out")
+        if self.weights and method == "cgcnn":
+            raise InputError("--weights goes with --method mgan or texturenet: add that, or leave it out")
+        blend, plain = len(self.exemplars) > 1, method == "cgcnn" and preset != "paper"
+        if (
+            (self.excluded and (blend or not plain))
+            or (blend and not plain)
+            or (preset == "paper" and method != "cgcnn")
+        ):
+            raise InputError(
+                "--blend, --exclude, --method and --preset paper do not combine: give one of them"
+            )
+        if blend:
+            return self._blend(preset)
+        if plain and isinstance(first, Pixels):
+            return VisualRecipe([first], partial(design_for, bool(first.rate), preset))
+        if isinstance(first, Pixels) and first.maps:
+            raise InputError(
+                "a material needs the default method and another preset than paper: give one picture"
+            )
+        if preset == "paper":
+            return PaperRecipe(first)
+        if plain and isinstance(first, Recording):
+            return SoundRecipe(first)
+        if isinstance(first, Recording) or first.rate:
+            raise InputError(f"--method {method} is for images: leave it out")
+        if method == "mgan":
+            return StyleRecipe(first, preset, self.content, self.weights)
+        return TextureNetRecipe(first, self.weights)
+
+    def _blend(self, preset: str) -> Recipe[Any]:
+        names, contents = [e.name for e in self.exemplars], [e.content for e in self.exemplars]
+        pictures = [content for content in contents if isinstance(content, Pixels)]
+        sounds = [content for content in contents if isinstance(content, Recording)]
+        if pictures and sounds:
+            raise InputError("a blend is of pictures or of sounds, not of both: leave one kind out")
+        return BlendRecipe(pictures, names, preset) if pictures else SoundBlendRecipe(sounds, names)

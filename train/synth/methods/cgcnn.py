@@ -1,0 +1,58 @@
+"""c-cgCNN (Alg. 1): the samples descend the energy of Eq. 11 (Eq. 16), and D climbs it (Eq. 15)."""
+
+import random
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from cgcnn.train.energy import Moments, energy, moments, plain_energy
+from cgcnn.train.muon import optimisers_for
+from cgcnn.train.synth.canvas import Canvas
+from cgcnn.train.synth.choices import Choices
+from cgcnn.train.synth.method import Method
+from cgcnn.train.synth.subject import Subject
+
+PAPER_STEPS = 10
+"""The paper's N: Langevin steps to each of D's."""
+_STEPS = 4
+_PAPER_RATE = 1e-3
+_RATES = {"image": (0.1, 0.04), "video": (0.1, 0.02), "sound": (0.2, 0.04)}
+"""For the samples and for D."""
+
+
+class Cgcnn(Method):
+    temperature = 0.3
+
+    def __init__(self, subject: Subject, choices: Choices, size: Sequence[int]) -> None:
+        super().__init__(subject, choices, size)
+        self.descriptor = subject.descriptor(choices.layers, choices.activation, size)
+        self._wanted: list[Moments] = []
+        self._ascending = False
+        if subject.plain:
+            self.rate, self.annealed, self.tilt, self._steps = _PAPER_RATE, False, 0, PAPER_STEPS
+            self._optimisers = optimisers_for(self.descriptor, 0, -_PAPER_RATE, (0.9, 0.999), None)
+        else:
+            (self.rate, ascent), self._steps = _RATES[subject.medium], _STEPS
+            self._optimisers = optimisers_for(self.descriptor, -ascent, -2e-3, (0.5, 0.99), torch.float32)
+
+    def prepare(self, canvas: Canvas, step: int, rng: random.Random) -> None:
+        if self._ascending:  # the last step left D's gradient
+            for optimiser in self._optimisers:
+                optimiser.step()
+                optimiser.zero_grad()
+        learns = not self.choices.fixed
+        if step % self._steps == 0:  # these hold until D moves, and their graph then serves its ascent
+            described = self.subject.describe_exemplar(self.descriptor.requires_grad_(learns), rng)
+            self._wanted = [moments(layer, pooled=True) for layer in described]
+        self._ascending = learns and step % self._steps == self._steps - 1
+        self.descriptor.requires_grad_(self._ascending)
+
+    def energy(self, samples: Tensor) -> Tensor:
+        statistic, terms = self.choices.statistic, []
+        for layer, wanted in zip(self.subject.describe(self.descriptor, samples), self._wanted, strict=True):
+            pair = moments(layer), wanted if self._ascending else wanted.detached()
+            terms.append(
+                plain_energy(*pair, statistic) if self.subject.plain else energy(*pair, 0, statistic)
+            )
+        return torch.stack(terms).sum()
