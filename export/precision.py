@@ -70,7 +70,7 @@ def to_fp16(model: onnx.ModelProto) -> onnx.ModelProto:
 
 
 def to_int8(model: onnx.ModelProto, spec: Spec) -> onnx.ModelProto:
-    """Calibrated on noise alone. The last convolution stays in fp32, so that all 256 levels remain."""
+    """Calibrated on noise alone. The head stays in fp32, so that all 256 levels remain."""
     onnxruntime()  # with its telemetry off
     from onnxruntime import quantization
 
@@ -79,7 +79,8 @@ def to_int8(model: onnx.ModelProto, spec: Spec) -> onnx.ModelProto:
         graph_inputs(spec, box_at([0] * len(size), size), seed, (None,) * len(size), trial_guide(spec, seed))
         for seed in _CALIBRATION_SEEDS
     )
-    head = [node for node in model.graph.node if node.op_type == "Conv"][-1]
+    convs = [node for node in model.graph.node if node.op_type == "Conv"]
+    head = [node for node in convs if helper.get_node_attr_value(node, "kernel_shape")[-1] > 1][-1]
     body = _feeding(model.graph, head.input[:1])
     quiet = logging.NullHandler()  # or the quantiser's advice installs a handler of its own
     logging.getLogger().addHandler(quiet)

@@ -1,7 +1,10 @@
 """How every command talks: one-line errors, and progress on standard error."""
 
 import os
+import re
+import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -9,7 +12,7 @@ from typing import Any, NoReturn, TypeVar
 
 import click
 
-from cgcnn.runtime.errors import CgcnnError
+from cgcnn.runtime.errors import CgcnnError, first_line
 
 T = TypeVar("T")
 INTERRUPTED = 130
@@ -38,29 +41,49 @@ def stdout_to_stderr() -> Iterator[None]:
         os.close(kept)
 
 
+def _silence_stdout() -> None:
+    """Or the flush at exit would fail again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 class Command(click.Command):
     """A command whose every foreseen failure is one line and a non-zero exit."""
 
     def main(self, *args: Any, **kwargs: Any) -> NoReturn:
+        if threading.current_thread() is threading.main_thread():  # so that half-written files are removed
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             sys.exit(super().main(*args, **{**kwargs, "standalone_mode": False}))
         except click.ClickException as error:
             message, code = f"{error.format_message().rstrip('.')} (see --help)", 2
         except CgcnnError as error:
             message, code = str(error), 1
-        except MemoryError:
-            message, code = "out of memory: ask for a smaller size", 1
+        except OSError as error:
+            message, code = (
+                f"{error.filename or 'a file or a stream'} failed ({first_line(error)}): check it",
+                1,
+            )
         except (click.Abort, KeyboardInterrupt):
             message, code = "interrupted", INTERRUPTED
+        except (MemoryError, RuntimeError) as error:  # torch raises the latter
+            if not isinstance(error, MemoryError) and not re.search(
+                "allocate|bad_alloc|of memory", str(error)
+            ):
+                raise
+            message, code = "out of memory: ask for a smaller size", 1
         say(f"error: {message}")
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _silence_stdout()
         sys.exit(code)
 
     def invoke(self, ctx: click.Context) -> None:
         try:
             super().invoke(ctx)
             sys.stdout.flush()
-        except BrokenPipeError:  # the reader has had enough; the flush at exit must not fail again
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except BrokenPipeError:  # the reader has had enough
+            _silence_stdout()
 
 
 class Meter:

@@ -1,7 +1,8 @@
 """Files are written beside their target and renamed into place, so none is ever half there."""
 
+import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -47,6 +48,26 @@ def replacing(path: StrPath) -> Iterator[Path]:
         raise _cannot_write(target, error) from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def free_name(stem: str, suffix: str, paths_of: Callable[[str], Sequence[Path]]) -> Iterator[str]:
+    """A name in this folder that replaces no file, and that no other run takes meanwhile."""
+    for number in itertools.count(1):
+        name = f"{stem}-{number}{suffix}" if number > 1 else stem + suffix
+        claim = Path(f".{name}.claim")
+        try:
+            claim.touch(exist_ok=False)
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise _cannot_write(Path(name), error) from error
+        try:
+            if not any(path.exists() for path in paths_of(name)):
+                yield name
+                return
+        finally:
+            claim.unlink(missing_ok=True)
 
 
 def write_file(path: StrPath, data: bytes) -> None:

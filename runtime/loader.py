@@ -6,11 +6,11 @@ from pathlib import Path
 import cgcnn.models
 from cgcnn.runtime.backends.choice import open_engine
 from cgcnn.runtime.backends.engine_file import MAGIC, parse_engine_file
-from cgcnn.runtime.backends.ort import CpuEngine
 from cgcnn.runtime.checks import whole
 from cgcnn.runtime.errors import ModelError, first_line
 from cgcnn.runtime.files import StrPath
 from cgcnn.runtime.image import ImageTexture
+from cgcnn.runtime.screening import screened
 from cgcnn.runtime.sound import SoundTexture
 from cgcnn.runtime.spec import Spec
 from cgcnn.runtime.video import VideoTexture
@@ -18,7 +18,7 @@ from cgcnn.runtime.video import VideoTexture
 AnyTexture = ImageTexture | VideoTexture | SoundTexture
 _TEXTURES: dict[str, type[AnyTexture]] = {"image": ImageTexture, "video": VideoTexture, "sound": SoundTexture}
 _SHIPPED = Path(cgcnn.models.__file__).parent
-_LARGEST_FILE = 2**28
+_LARGEST_FILE = 2**27
 _DEFAULT_THREADS_LIMIT = 8  # each worker holds a tile's features
 
 
@@ -41,8 +41,10 @@ def read_model(model: StrPath) -> bytes:
     try:
         if not path.is_file() and str(model) in shipped_models():
             path = _SHIPPED / f"{model}.onnx"
-        if path.stat().st_size > _LARGEST_FILE:
-            raise ModelError(f"{model} is too large to be a cgcnn model: give a file made by cgcnn-train")
+        if path.stat().st_size > _LARGEST_FILE or not path.is_file():
+            raise ModelError(
+                f"{model} is too large to be a cgcnn model, or no file: give a file made by cgcnn-train"
+            )
         return path.read_bytes()
     except OSError as error:
         raise ModelError(
@@ -65,4 +67,4 @@ def from_bytes(data: bytes, name: str, backend: str, threads: int | None) -> Any
 def read_spec(model: StrPath) -> Spec:
     """A model's description. Even an engine's can be read without a GPU."""
     data = read_model(model)
-    return (parse_engine_file if data.startswith(MAGIC) else CpuEngine)(data, str(model)).spec
+    return parse_engine_file(data, str(model)).spec if data.startswith(MAGIC) else screened(data, str(model))

@@ -2,7 +2,9 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from cgcnn.runtime.checks import duration
 from cgcnn.runtime.console import metered, say
 from cgcnn.runtime.course import Mix, keyframes
 from cgcnn.runtime.errors import InputError
-from cgcnn.runtime.files import check_writable
+from cgcnn.runtime.files import free_name
 from cgcnn.runtime.guide import load_guide, mix_bytes, what_it_takes
 from cgcnn.runtime.image import ImageTexture
 from cgcnn.runtime.loader import AnyTexture
@@ -20,7 +22,7 @@ from cgcnn.runtime.sound import SoundTexture
 from cgcnn.runtime.video import VideoTexture
 from cgcnn.runtime.writers.image import write_image
 from cgcnn.runtime.writers.material import map_paths, write_material
-from cgcnn.runtime.writers.target import PIPE
+from cgcnn.runtime.writers.target import PIPE, check_target
 
 Array = NDArray[Any]
 _IMAGE_SIDE, _VIDEO_SIZE = 1024, (512, 512)
@@ -56,28 +58,34 @@ class Order:
             raise InputError(f"{what_it_takes(spec)}: leave the guide out")
         if self.guide and self.mix:
             raise InputError("--guide and --mix both steer the picture: give one of them")
+        suffix, deliver = self._route(texture)
+        maps = texture.maps if isinstance(texture, ImageTexture) else ()
+
+        def paths_of(name: str) -> list[Path]:
+            return map_paths(name, maps) or [Path(name)]
+
+        derived = not (self.output or self.play)  # such a name could well be the exemplar's
+        with (
+            free_name(Path(self.model).stem, suffix, paths_of)
+            if derived
+            else nullcontext(self.output or PIPE) as target
+        ):
+            for path in paths_of(target):
+                check_target(path, self.model, self.guide, clip=suffix == ".mp4")
+            return deliver(target)
+
+    def _route(self, texture: AnyTexture) -> tuple[str, Callable[[str], str]]:
+        """The usual suffix, and what writes the target."""
         if isinstance(texture, SoundTexture):
-            return self._sound(texture)
+            return ".wav", partial(self._sound, texture)
         if isinstance(texture, VideoTexture):
-            return self._video(texture)
+            return ".mp4", partial(self._video, texture)
         if self.guide:
             from cgcnn.runtime.readers.medium import medium_of  # FFmpeg is slow to import
 
             if medium_of(self.guide) == "video":
-                return self._restyled_clip(texture, self.guide)
-        return self._image(texture)
-
-    def _target(self, suffix: str, maps: tuple[str, ...] = ()) -> str:
-        """A derived name never replaces a file, which could well be the exemplar."""
-        stem = Path(self.model).stem
-        names = itertools.chain([stem + suffix], (f"{stem}-{n}{suffix}" for n in itertools.count(2)))
-        target = self.output or next(
-            n for n in names if not any(p.exists() for p in map_paths(n, maps) or [Path(n)])
-        )
-        for path in map_paths(target, maps) or [Path(target)]:
-            if target != PIPE and path.is_file():
-                check_writable(path, self.model, *filter(None, [self.guide]))
-        return target
+                return ".mp4", partial(self._restyled_clip, texture, self.guide)
+        return ".png", partial(self._image, texture)
 
     def _metered(
         self, texture: AnyTexture, items: Iterable[Array], total: int | None, weight: Callable[[Array], int]
@@ -93,11 +101,11 @@ class Order:
         scale = 1 if texture.info["guide"]["kind"] == "picture" else max(1, _IMAGE_SIDE / max(height, width))
         return round(scale * width), round(scale * height)
 
-    def _image(self, texture: ImageTexture) -> str:
+    def _image(self, texture: ImageTexture, target: str) -> str:
         if self.mix and self.mix[1:]:
             raise InputError("only a sound's mix can glide: give one list of weights, or a map with --guide")
         guide = load_guide(texture._spec, self.guide) if self.guide else None
-        target, (width, height) = self._target(".png", texture.maps), self._size_for(texture, guide)
+        width, height = self._size_for(texture, guide)
         mix = self.mix[0] if self.mix else None
         bands = texture.bands(
             width, height, seed=self.seed, origin=self.origin, tile=self.tile, guide=guide, mix=mix
@@ -108,7 +116,7 @@ class Order:
         write_image(target, bands, (height, width, len(texture.channels)), texture.dtype)
         return target
 
-    def _restyled_clip(self, texture: ImageTexture, path: Path) -> str:
+    def _restyled_clip(self, texture: ImageTexture, path: Path, target: str) -> str:
         from cgcnn.runtime.readers.clip import open_clip, rgb_of
         from cgcnn.runtime.writers.video import write_video
 
@@ -117,7 +125,7 @@ class Order:
         clip = open_clip(path)
         if (first := next(clip.frames, None)) is None:
             raise InputError(f"{path} has no frames: give a picture or a clip")
-        target, (width, height), count = self._target(".mp4"), self._size_for(texture, first), clip.count()
+        (width, height), count = self._size_for(texture, first), clip.count()
         guides = map(rgb_of, itertools.chain([first], clip.frames))
         made = texture.frames(
             width, height, guides=guides, seed=self.seed, origin=self.origin, tile=self.tile
@@ -133,10 +141,10 @@ class Order:
         )
         return target
 
-    def _video(self, texture: VideoTexture) -> str:
+    def _video(self, texture: VideoTexture, target: str) -> str:
         from cgcnn.runtime.writers.video import write_video
 
-        count, (width, height), target = self.frames, self.size or _VIDEO_SIZE, self._target(".mp4")
+        count, (width, height) = self.frames, self.size or _VIDEO_SIZE
         if count is None and (seconds := self._length(_VIDEO_SECONDS)) is not None:
             count = duration(seconds, texture.rate)
         frames = texture.frames(
@@ -163,10 +171,10 @@ class Order:
         """Seconds, or None for a stream without end."""
         return usual if self.seconds is None and (self.loop or not self.streams) else self.seconds
 
-    def _sound(self, texture: SoundTexture) -> str:
+    def _sound(self, texture: SoundTexture, target: str) -> str:
         from cgcnn.runtime.writers.sound import BLOCK, play_sound, write_sound
 
-        seconds, target = self._length(_SOUND_SECONDS), self._target(".wav")
+        seconds = self._length(_SOUND_SECONDS)
         length = None if seconds is None else duration(seconds, texture.rate)
         mix: Mix | None = self.mix[0] if self.mix else None
         if self.mix and self.mix[1:]:

@@ -11,6 +11,7 @@ from cgcnn.runtime.geometry import round_up, timeline
 from cgcnn.runtime.pixels import PixelTexture, window
 
 _CHUNK_PIXELS = 2**26
+_LONGEST_SIDE = 16384
 
 
 class VideoTexture(PixelTexture):
@@ -36,6 +37,7 @@ class VideoTexture(PixelTexture):
         With `tile` each frame's opposite edges join; with `loop` the last frame leads to the first.
         """
         (rows, columns), period = window(width, height, origin, tile)
+        whole("the size of a video", max(len(rows), len(columns)), 1, _LONGEST_SIDE)
         first = ticks("the start", start, self.rate)
         if count is not None:
             count = whole("the number of frames", count, 1)

@@ -5,18 +5,22 @@ import subprocess
 import sys
 from pathlib import Path
 
-os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+os.environ["ORT_DISABLE_TELEMETRY"] = os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
 
 import numpy as np
 import pytest
+import torch
 from click.testing import CliRunner
 from hypothesis import settings
+from safetensors.torch import save_file
 from scipy import ndimage
 
 from cgcnn.export import cli as export_cli
 from cgcnn.runtime import cli as run_cli
 from cgcnn.train import cli as train_cli
 from cgcnn.train import fit
+from cgcnn.train.inpaint import cli as inpaint_cli
+from cgcnn.train.synth import cli as synth_cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
@@ -62,6 +66,26 @@ def models(tmp_path_factory, weave, engine_noise):
     return {name: folder / f"{name}.onnx" for name in fits}
 
 
+@pytest.fixture(scope="session")
+def resnet(tmp_path_factory):
+    """A file of random weights, laid out as timm's ResNet-18 is, but narrow."""
+    draws, weights = torch.Generator().manual_seed(0), {}
+
+    def add(conv, norm, *shape):
+        weights[f"{conv}.weight"] = torch.randn(shape, generator=draws) / np.prod(shape[1:]) ** 0.5
+        for key, value in {"weight": 1.0, "bias": 0.1, "running_mean": 0.0, "running_var": 1.0}.items():
+            weights[f"{norm}.{key}"] = torch.full(shape[:1], value)
+
+    add("conv1", "bn1", 16, 3, 7, 7)
+    for stage, block, conv in np.ndindex(3, 2, 2):
+        name = f"layer{stage + 1}.{block}"
+        add(f"{name}.conv{conv + 1}", f"{name}.bn{conv + 1}", 16, 16, 3, 3)
+        if stage and not block:
+            add(f"{name}.downsample.0", f"{name}.downsample.1", 16, 16, 1, 1)
+    save_file(weights, path := tmp_path_factory.mktemp("weights") / "resnet.safetensors")
+    return path
+
+
 class Cli:
     def __init__(self, command):
         self._command = command
@@ -102,6 +126,18 @@ def run(tmp_path, monkeypatch):
 def train(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return Cli(train_cli.main)
+
+
+@pytest.fixture
+def synth(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Cli(synth_cli.main)
+
+
+@pytest.fixture
+def inpaint(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Cli(inpaint_cli.main)
 
 
 @pytest.fixture

@@ -18,9 +18,10 @@ from cgcnn.runtime.loader import read_spec
 from cgcnn.train.executors import Workers, cluster_workers, local_workers
 from cgcnn.train.exemplar import Exemplar, read_exemplar
 from cgcnn.train.hardware import pick_device
+from cgcnn.train.outputs import Files
 from cgcnn.train.plan import Plan
 from cgcnn.train.reading import Reading
-from cgcnn.train.run import Files, Run
+from cgcnn.train.run import Run
 from cgcnn.train.settings import Settings
 
 _log = logging.getLogger("cgcnn")

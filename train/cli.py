@@ -78,7 +78,9 @@ def _fit_one(exemplars: tuple[str, ...], output: str, options: dict[str, Any]) -
 
     progress, stop = watch("fitting")
     record = fit(exemplars, output=output, progress=progress, stop=stop, **options).texture().info["fit"]
-    say(f"wrote {output} after {record['steps']} steps, and {Path(output).with_suffix('.preview.png')}")
+    partial = Path(output).with_suffix(".partial.onnx")
+    model = partial if not record["finished"] and partial.exists() else output
+    say(f"wrote {model} after {record['steps']} steps, and {Path(output).with_suffix('.preview.png')}")
     if not record["finished"]:
         say("interrupted: the model is usable, and the same command with --resume goes on")
         sys.exit(INTERRUPTED)

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,10 @@ from cgcnn.runtime.spec import MOST_BLENDED
 from cgcnn.train.checkpoint import load_checkpoint
 from cgcnn.train.exemplar import Given, paths_of, read_exemplar
 from cgcnn.train.hardware import pick_device
+from cgcnn.train.outputs import Files
 from cgcnn.train.plan import Plan
 from cgcnn.train.reading import FileOrArray, Reading
-from cgcnn.train.run import Files, Model, Run
+from cgcnn.train.run import Model, Run
 from cgcnn.train.settings import Progress, Settings, checked_settings
 
 
@@ -62,14 +64,19 @@ def fit(
         _check_same(settings, steps=steps, minutes=minutes, size=size, seed=seed, preset=preset)
         _check_same(settings, keep_lighting=keep_lighting or None, method=method)
     where = pick_device(device)
-    reading = Reading(settings.size, rate, settings.keep_lighting, exclude, sound_track)
-    extras = (None if path is None else Path(path) for path in (content, weights))
-    run = Run(
-        Plan([read_exemplar(source, reading) for source in sources], *extras), settings, where, files, credit
-    )
-    if resumed:
-        run.restore(resumed)
-    return run.finish(called, progress or (lambda _: None), stop or threading.Event())
+    with files.claimed() if files else nullcontext():
+        reading = Reading(settings.size, rate, settings.keep_lighting, exclude, sound_track)
+        extras = (None if path is None else Path(path) for path in (content, weights))
+        run = Run(
+            Plan([read_exemplar(source, reading) for source in sources], *extras),
+            settings,
+            where,
+            files,
+            credit,
+        )
+        if resumed:
+            run.restore(resumed)
+        return run.finish(called, progress or (lambda _: None), stop or threading.Event())
 
 
 def _check_same(recorded: Settings, **given: object) -> None:

@@ -14,6 +14,7 @@ from cgcnn.train.settings import Settings
 from cgcnn.train.sound.blend import SoundBlendRecipe
 from cgcnn.train.sound.exemplar import Recording
 from cgcnn.train.sound.recipe import SoundRecipe
+from cgcnn.train.visual.albedo import MaterialRecipe
 from cgcnn.train.visual.blend import BlendRecipe
 from cgcnn.train.visual.designs import design_for
 from cgcnn.train.visual.pixels import Pixels
@@ -53,7 +54,9 @@ class Plan:
                 "--blend, --exclude, --method and --preset paper do not combine: give one of them"
             )
         if blend:
-            return self._blend(preset)
+            return self._blend()
+        if plain and isinstance(first, Pixels) and first.maps[1:] and first.maps[0].name == "albedo":
+            return MaterialRecipe(first, preset)
         if plain and isinstance(first, Pixels):
             return VisualRecipe([first], partial(design_for, bool(first.rate), preset))
         if isinstance(first, Pixels) and first.maps:
@@ -70,10 +73,10 @@ class Plan:
             return StyleRecipe(first, preset, self.content, self.weights)
         return TextureNetRecipe(first, self.weights)
 
-    def _blend(self, preset: str) -> Recipe[Any]:
+    def _blend(self) -> Recipe[Any]:
         names, contents = [e.name for e in self.exemplars], [e.content for e in self.exemplars]
         pictures = [content for content in contents if isinstance(content, Pixels)]
         sounds = [content for content in contents if isinstance(content, Recording)]
         if pictures and sounds:
             raise InputError("a blend is of pictures or of sounds, not of both: leave one kind out")
-        return BlendRecipe(pictures, names, preset) if pictures else SoundBlendRecipe(sounds, names)
+        return BlendRecipe(pictures, names) if pictures else SoundBlendRecipe(sounds, names)

@@ -6,20 +6,20 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Any
 
 import torch
 
 from cgcnn.export.graph import to_onnx
 from cgcnn.runtime.errors import FitError, InputError, ModelError, OutputError
-from cgcnn.runtime.files import StrPath, check_writable, write_file
+from cgcnn.runtime.files import StrPath, write_file
 from cgcnn.runtime.loader import AnyTexture, from_bytes
 from cgcnn.train.checkpoint import Checkpoint
 from cgcnn.train.hardware import pick_precision, seeded
 from cgcnn.train.loop import Trainer
+from cgcnn.train.outputs import Files
 from cgcnn.train.plan import Plan
 from cgcnn.train.settings import Progress, Settings
 
@@ -41,16 +41,6 @@ class Model:
     def texture(self, *, threads: int | None = None) -> AnyTexture:
         """What `cgcnn.runtime.load` would return for the saved file."""
         return from_bytes(self._data, "the fitted model", "cpu", threads)
-
-
-class Files:
-    def __init__(self, model: Path, inputs: Sequence[Path]) -> None:
-        if model.suffix.lower() != ".onnx":
-            raise InputError(f"a model is an ONNX file, and {model} is not named like one: end it in .onnx")
-        self.model, self.checkpoint = model, model.with_suffix(".checkpoint")
-        self.preview = model.with_suffix(".preview.png")
-        for path in (model, self.checkpoint, self.preview, self.preview.with_suffix(".wav")):
-            check_writable(path, *inputs)
 
 
 class Run:
@@ -117,7 +107,7 @@ class Run:
         self._trainer.load_state_dict(good)
         if self._files and self._trainer.steps:
             self._publish(finished=False)
-            kept = f", so {self._files.model} holds the model of step {self._trainer.steps}"
+            kept = f", so {self._files.partial} holds the model of step {self._trainer.steps}"
         return FitError(f"the fit diverged at step {step}{kept}: try another seed")
 
     def _publish(self, finished: bool) -> Model:
@@ -126,14 +116,18 @@ class Run:
         record = asdict(self._settings) | {"steps": self._trainer.steps, "finished": finished}
         record["version"] = importlib.metadata.version("cgcnn")
         origin = spec.exemplar | {"sha256": self._plan.sha256, "credit": self._credit}
-        model = Model(to_onnx(module, replace(spec, exemplar=origin, fit=record)))
+        data = to_onnx(module, replace(spec, exemplar=origin, fit=record))
         if files := self._files:
-            model.save(files.model)
             if finished:
-                files.checkpoint.unlink(missing_ok=True)
+                files.finish(data)
             else:
                 plan, state = self._plan, self._trainer.state_dict()
-                checkpoint = Checkpoint(self._settings, plan.sha256, plan.excluded, self._seconds, state)
-                checkpoint.save(files.checkpoint)
-            self._recipe.preview(model.texture(), files.preview)
-        return model
+                Checkpoint(self._settings, plan.sha256, plan.excluded, self._seconds, state).save(
+                    files.checkpoint
+                )
+                write_file(files.partial, data)
+            try:
+                self._recipe.preview(Model(data).texture(), files.preview)
+            except OutputError as error:
+                _log.warning(str(error))
+        return Model(data)

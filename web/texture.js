@@ -1,7 +1,7 @@
 // Open a cgcnn model and make boxes of its output, after docs/format.md.
 
 import * as ort from "./node_modules/onnxruntime-web/dist/ort.wasm.min.mjs";
-import { noise, waves } from "./inputs.js";
+import { noise, volume, waves } from "./inputs.js";
 
 const FORMAT = 1;
 const METADATA_FIELD = 14; // ModelProto.metadata_props
@@ -51,14 +51,15 @@ export async function openTexture(bytes) {
   /** The output for a box whose ends are multiples of `block`, flat, in the order (*box, channels). */
   async function render(box, seed = 0n) {
     const feeds = {};
-    spec.inputs.forEach(({ name, stride, margin, channels, harmonics }, index) => {
+    spec.inputs.forEach(({ name, stride, margin, channels, harmonics, guide }, index) => {
       const cells = box.map(({ start, size }, axis) => ({
         start: start / BigInt(stride[axis]) - BigInt(margin[axis][0]),
         size: size / stride[axis] + margin[axis][0] + margin[axis][1],
       }));
-      const data = harmonics.length
-        ? waves(seed, spec.fundamentals, harmonics, cells, stride)
-        : noise(seed, index, cells, channels);
+      let data;
+      if (guide) data = new Uint8Array(volume(cells) * channels).fill(spec.guide.kind === "weights" ? 255 : 0);
+      else if (harmonics.length) data = waves(seed, spec.fundamentals, harmonics, cells, stride);
+      else data = noise(seed, index, cells, channels);
       feeds[name] = new ort.Tensor(data, [...cells.map(({ size }) => size), channels]);
     });
     return (await session.run(feeds)).out.data;

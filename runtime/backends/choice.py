@@ -7,6 +7,7 @@ from cgcnn.runtime.backends.engine_file import MAGIC, parse_engine_file
 from cgcnn.runtime.backends.ort import CpuEngine
 from cgcnn.runtime.backends.ort_cuda import CudaEngine, is_installed
 from cgcnn.runtime.errors import BackendError, InputError
+from cgcnn.runtime.screening import screened
 
 BACKENDS = ("auto", "cpu", "openvino", "cuda", "tensorrt")
 
@@ -20,21 +21,23 @@ def open_engine(data: bytes, name: str, backend: str, threads: int) -> Engine:
         if backend not in ("auto", "tensorrt"):
             raise InputError(f"{name} is a TensorRT engine: give the .onnx model to the {backend} back end")
         return TensorRTEngine(parse_engine_file(data, name), name)
-    cpu = CpuEngine(data, name)
+    if backend == "cpu" or (backend == "auto" and not is_installed()):
+        return CpuEngine(data, name)
+    spec = screened(data, name)
     if backend == "openvino":
         from cgcnn.runtime.backends.vino import OpenVinoEngine
 
-        return OpenVinoEngine(data, cpu.spec, threads)
+        return OpenVinoEngine(data, spec, threads)
     if backend == "tensorrt":
         from cgcnn.runtime.backends.trt_run import from_onnx
 
-        return from_onnx(data, cpu.spec, name)
+        return from_onnx(data, spec, name)
     if backend == "cuda":
-        return CudaEngine(data, cpu.spec)
+        return CudaEngine(data, spec)
     # Sound is far ahead of real time on a CPU, and an int8 model is made for one.
-    if backend == "auto" and cpu.spec.medium != "sound" and cpu.spec.precision != "int8" and is_installed():
+    if spec.medium != "sound" and spec.precision != "int8":
         try:
-            return CudaEngine(data, cpu.spec)
+            return CudaEngine(data, spec)
         except BackendError as error:
             logging.getLogger("cgcnn").warning(f"not using the GPU, since {error}")
-    return cpu
+    return CpuEngine(data, name)

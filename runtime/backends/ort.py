@@ -1,4 +1,4 @@
-"""ONNX Runtime on the CPU: the default back end, and the one that checks a model for the others."""
+"""ONNX Runtime on the CPU: the default back end."""
 
 import os
 from typing import Any
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cgcnn.runtime.backends.engine import Inputs
 from cgcnn.runtime.errors import BackendError, ModelError, first_line
-from cgcnn.runtime.spec import METADATA_KEY, parse_spec
+from cgcnn.runtime.screening import screened
 
 REINSTALL = "pip uninstall -y onnxruntime onnxruntime-gpu && pip install"
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # read once, at the first import
@@ -29,6 +29,7 @@ def open_session(model: bytes, provider: str | tuple[str, dict[str, str]]) -> An
     options.intra_op_num_threads = 1  # a tile to each worker is faster than all threads on one tile
     options.log_severity_level = 4
     options.enable_mem_pattern = False  # would reserve a further buffer for each new shape
+    options.add_session_config_entry("session.load_model_format", "ONNX")  # the one that was screened
     return onnxruntime().InferenceSession(model, options, [provider], enable_fallback=0)
 
 
@@ -36,18 +37,15 @@ class CpuEngine:
     backend, one_shape = "cpu", False
 
     def __init__(self, model: bytes, name: str) -> None:
+        self._name, self.spec = name, screened(model, name)
         try:
             self._session = open_session(model, "CPUExecutionProvider")
         except BackendError:
             raise
         except Exception as error:  # ONNX Runtime's errors share no narrower base
             raise ModelError(
-                f"{name} is not a whole ONNX file: copy it again, or make a model with cgcnn-train"
+                f"{name} has a damaged graph: copy it again, or make a model with cgcnn-train"
             ) from error
-        self._name = name
-        self.spec = parse_spec(self._session.get_modelmeta().custom_metadata_map.get(METADATA_KEY), name)
-        if {slot.name for slot in self._session.get_inputs()} != {slot.name for slot in self.spec.inputs}:
-            raise ModelError(f"{name} has a graph that does not match its description: fit it again")
 
     def run(self, inputs: Inputs) -> NDArray[Any]:
         try:

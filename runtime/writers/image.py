@@ -21,6 +21,7 @@ SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".webp")
 _WHOLE_FORMATS = {".jpg": ("JPEG", 65500), ".jpeg": ("JPEG", 65500), ".webp": ("WebP", 16383)}
 _PNG_COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 _STRIP_ROWS = 32
+_MOST_HELD = 2**28
 
 
 def image_format(target: StrPath, shape: Shape) -> str:
@@ -30,6 +31,10 @@ def image_format(target: StrPath, shape: Shape) -> str:
         name, longest = _WHOLE_FORMATS[suffix]
         if max(shape[:2]) > longest:
             raise InputError(f"{name} holds at most {longest} pixels a side: write PNG or TIFF")
+        if shape[0] * shape[1] > _MOST_HELD:
+            raise InputError(
+                f"{name} is made in memory, up to {_MOST_HELD // 10**6} megapixels: write PNG or TIFF"
+            )
         if name == "JPEG" and shape[2] in (2, 4):
             raise InputError("JPEG cannot hold this model's alpha channel: write PNG, TIFF or WebP")
     return suffix

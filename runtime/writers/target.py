@@ -1,5 +1,7 @@
 """Where a writer's bytes go."""
 
+import errno
+import re
 import sys
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -7,9 +9,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from cgcnn.runtime.errors import InputError, OutputError, first_line
-from cgcnn.runtime.files import StrPath, replacing
+from cgcnn.runtime.files import StrPath, check_writable, replacing
 
 PIPE = "-"
+NUMBER = re.compile(r"%(0\d)?d")
+"""In the name of a clip's numbered pictures."""
 
 
 def suffix_of(target: StrPath, known: Collection[str], piped: str, medium: str) -> str:
@@ -18,6 +22,22 @@ def suffix_of(target: StrPath, known: Collection[str], piped: str, medium: str) 
     if suffix not in known:
         raise InputError(f"cannot write {medium} as {target}: end the name in one of {' '.join(known)}")
     return suffix
+
+
+def check_target(target: StrPath, *inputs: StrPath | None, clip: bool = False) -> None:
+    """Fail now if the target cannot be written, or would replace one of the inputs."""
+    path, given = Path(target), [Path(other) for other in inputs if other and Path(other).exists()]
+    if str(target) == PIPE:
+        return
+    if not (clip and NUMBER.search(path.name)):
+        check_writable(target, *given)
+        return
+    numbered = re.compile(r"\d+".join(map(re.escape, NUMBER.split(path.name)[::2])))
+    for other in given if path.parent.is_dir() else ():
+        if (other if other.is_dir() else other.parent).samefile(path.parent) and (
+            other.is_dir() or numbered.fullmatch(other.name)
+        ):
+            raise OutputError(f"{target} would replace the input {other}: choose another folder")
 
 
 @contextmanager
@@ -32,4 +52,6 @@ def opened(target: StrPath) -> Iterator[BinaryIO]:
     except BrokenPipeError:
         raise
     except OSError as error:
+        if sys.platform == "win32" and error.errno == errno.EINVAL:  # how Windows reports a closed pipe
+            raise BrokenPipeError from error
         raise OutputError(f"cannot write to standard output ({first_line(error)}): name a file") from error

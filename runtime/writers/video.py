@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -18,7 +17,7 @@ from PIL import Image
 from cgcnn.runtime.errors import InputError, OutputError, first_line
 from cgcnn.runtime.files import StrPath
 from cgcnn.runtime.writers import image
-from cgcnn.runtime.writers.target import opened, suffix_of
+from cgcnn.runtime.writers.target import NUMBER, opened, suffix_of
 
 Frames = Iterable[NDArray[Any]]
 
@@ -41,13 +40,8 @@ _FORMATS = {
     ".y4m": _Format("yuv4mpegpipe", "wrapped_avframe", "yuv420p"),
 }
 _LONGEST_SIDE = 8192
-_NUMBER = re.compile(r"%(0\d)?d")
 _BT709, _SRGB_TRANSFER = 1, 13  # codes of ITU-T H.273
 _FASTEST_GIF = 50  # browsers slow down a GIF whose frames last under 2 hundredths of a second
-
-
-def is_numbered(target: StrPath) -> bool:
-    return Path(target).suffix.lower() in image.SUFFIXES and bool(_NUMBER.search(Path(target).name))
 
 
 def video_format(target: StrPath, shape: image.Shape) -> str:
@@ -69,7 +63,7 @@ def write_video(
     """Frames are 8-bit RGB. `count` is None for an endless pipe. `note` hears what the user should know."""
     if (suffix := video_format(target, shape)) in _FORMATS:
         _encode(target, frames, shape, rate, _FORMATS[suffix], note)
-    elif is_numbered(target):
+    elif NUMBER.search(Path(target).name):
         _write_numbered(Path(target), frames, shape)
     else:
         assert count is not None
@@ -83,7 +77,7 @@ def _write_numbered(pattern: Path, frames: Frames, shape: image.Shape) -> None:
         raise OutputError(
             f"cannot make {pattern.parent} ({first_line(error)}): choose another place"
         ) from error
-    *_, slot = _NUMBER.finditer(pattern.name)
+    *_, slot = NUMBER.finditer(pattern.name)
     for number, frame in enumerate(frames):
         name = pattern.name[: slot.start()] + slot[0] % number + pattern.name[slot.end() :]
         image.write_image(pattern.with_name(name), [frame], shape, frame.dtype)

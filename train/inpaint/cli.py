@@ -8,11 +8,9 @@ import click
 
 from cgcnn.runtime.console import INTERRUPTED, Command, say
 from cgcnn.runtime.errors import InputError, needs_extra
-from cgcnn.runtime.files import check_writable
 from cgcnn.runtime.readers.medium import medium_of
 from cgcnn.runtime.writers.sound import is_sound
-from cgcnn.runtime.writers.target import PIPE
-from cgcnn.runtime.writers.video import is_numbered
+from cgcnn.runtime.writers.target import PIPE, check_target
 from cgcnn.train.settings import checked_settings
 from cgcnn.train.watching import watch
 
@@ -68,8 +66,7 @@ def main(
         )
     if output == PIPE:
         raise InputError("cgcnn-inpaint writes no pipe: name a file with -o")
-    if not (medium == "video" and is_numbered(output)):
-        check_writable(output, *filter(None, (path, mask, template)))
+    check_target(output, path, mask, template, clip=medium == "video")
     with needs_extra("train"):
         from cgcnn.train.hardware import pick_device
         from cgcnn.train.inpaint.clip import inpaint_clip

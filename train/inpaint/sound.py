@@ -38,12 +38,8 @@ def _seekable(path: Path) -> Iterator[soundfile.SoundFile]:
             )
             first, rate = next(blocks, (np.zeros((0, 1)), 8000))
             check_format(rate, first.shape[1], str(path))
-            room = stack.enter_context(tempfile.TemporaryFile())
-            plain = stack.enter_context(
-                soundfile.SoundFile(
-                    room.fileno(), "w+", rate, first.shape[1], "FLOAT", format="W64", closefd=False
-                )
-            )
+            room = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "plain.w64"
+            plain = stack.enter_context(soundfile.SoundFile(room, "w+", rate, first.shape[1], "FLOAT"))
             try:
                 plain.write(first)
                 for block, _ in blocks:

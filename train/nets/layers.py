@@ -142,6 +142,11 @@ class _Bilinear(torch.autograd.Function):
         return F.conv2d(channels_last(grad), tent, None, ctx.factor, padding, groups=len(tent)), None
 
 
+def as_picture(x: Tensor) -> Tensor:
+    """(1, channels, y, x) as (y, x, channels). A reshape can keep the sizes of leading axes only."""
+    return reshape(x.permute(2, 3, 1, 0), (0, 0, -1))
+
+
 def reshape(x: Tensor, shape: tuple[int, ...]) -> Tensor:
     """Reshape as ONNX does, where 0 keeps that axis's size, so that it exports as one constant."""
     return _Reshape.apply(x, tuple(map(int, shape)))  # type: ignore[no-untyped-call, no-any-return]

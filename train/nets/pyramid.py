@@ -82,6 +82,7 @@ class _Level(nn.Module):
         self.from_waves = Conv(self.waves.channels, shape.width, point, gain=0.5) if shape.harmonics else None
         self.guide = Slot(f"guide{index}", shape.stride, shape.guide, guide=True)
         self.from_guide = Conv(shape.guide, shape.width, point, gain=0.7) if shape.guide else None
+        self.gates = Conv(shape.guide, shape.width, point, gain=0.3) if shape.guide else None
         if below:
             self.factor = tuple(a // b for a, b in zip(below.stride, shape.stride))
             self.narrow = Conv(below.width, shape.width, point, gain=LEVEL_GAIN)
@@ -103,12 +104,13 @@ class _Level(nn.Module):
         )
         if self.from_waves:
             x = x + self.from_waves(source(self.waves, cells))
-        if self.from_guide:
-            x = x + self.from_guide(source(self.guide, cells))
         if below:
             coarse, have = below
             need = upsampling_source(cells, self.factor)
             x = x + upsample(self.narrow(crop(coarse, have, need)), need, self.factor, cells)
+        if self.from_guide and self.gates:
+            guide = source(self.guide, cells)
+            x = x * (1 + self.gates(guide)) + self.from_guide(guide)
         return F.leaky_relu(self.second(self.first(x).relu()) + crop(x, cells, box), 0.2)
 
 

@@ -12,7 +12,7 @@ from cgcnn.runtime.loader import AnyTexture
 from cgcnn.runtime.sound import SoundTexture
 from cgcnn.runtime.spec import Spec
 from cgcnn.train.energy import Moments, gram_loss, plain_energy
-from cgcnn.train.nets.layers import reshape
+from cgcnn.train.nets.layers import as_picture, reshape
 from cgcnn.train.nets.pretrained import Pretrained
 from cgcnn.train.nets.source import Graph, RandomSource, Source, random_box
 from cgcnn.train.paper.descriptor import PRINTED, PaperDescriptor
@@ -41,8 +41,8 @@ class _Output(nn.Module):
 
     def forward(self, source: Source, box: Box) -> Tensor:
         x: Tensor = (self.generator(source, box) * self._scale + self.mean).clamp(self._least, 1)
-        if len(box) == 2:  # a reshape can keep the sizes of leading axes only
-            x = reshape(x.permute(2, 3, 1, 0), (0, 0, -1))
+        if len(box) == 2:
+            x = as_picture(x)
         else:
             x = (
                 x.permute(0, 2, 3, 1)

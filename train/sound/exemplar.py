@@ -41,8 +41,11 @@ class Recording:
 
 @contextmanager
 def open_sound(path: Path) -> Iterator[soundfile.SoundFile]:
-    """By its content, whatever its name."""
-    with path.open("rb", 0) as opened, soundfile.SoundFile(opened.fileno(), closefd=False) as file:
+    try:
+        file = soundfile.SoundFile(path.resolve())
+    except (TypeError, ValueError) as error:  # it is named .raw, or in another encoding
+        raise soundfile.SoundFileError(str(error)) from error
+    with file:
         check_format(file.samplerate, file.channels, str(path))
         yield file
 

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from cgcnn.runtime.console import say
 from cgcnn.runtime.errors import InputError
-from cgcnn.runtime.files import check_writable
 from cgcnn.runtime.rebatch import rebatch
 from cgcnn.runtime.writers.image import image_format, write_image
 from cgcnn.runtime.writers.sound import BLOCK, sound_format, write_sound
-from cgcnn.runtime.writers.target import PIPE
-from cgcnn.runtime.writers.video import is_numbered, video_format, write_video
+from cgcnn.runtime.writers.target import PIPE, check_target
+from cgcnn.runtime.writers.video import video_format, write_video
 from cgcnn.train.sound.exemplar import Recording
 from cgcnn.train.visual.pixels import Pixels
 
@@ -37,9 +36,8 @@ def check_targets(
         raise InputError(f"{count} samples are too many for {output}: ask for fewer")
     path = Path(output)
     targets = [output, *(str(path.with_stem(f"{path.stem}-{n}")) for n in range(2, count + 1))]
-    if output != PIPE and not (len(size) == 3 and is_numbered(output)):
-        for target in targets:
-            check_writable(target, *filter(None, inputs))
+    for target in targets:
+        check_target(target, *inputs, clip=len(size) == 3)
     return targets
 
 

@@ -4,51 +4,27 @@ import random
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 import torch
-import torch.nn.functional as F
 from torch import Tensor, nn
 
 from cgcnn.runtime.errors import InputError
-from cgcnn.runtime.geometry import Box, grow, shape_of
+from cgcnn.runtime.geometry import Box, shape_of
 from cgcnn.runtime.spec import Guide, Spec
-from cgcnn.train.nets.judges import Contest, Critic, for_both_judges
-from cgcnn.train.nets.layers import upsample, upsampling_source
-from cgcnn.train.nets.source import NOISE_GAIN, Slot, Source
+from cgcnn.train.nets.judges import Contest, Critic, Descriptor, for_both_judges
+from cgcnn.train.nets.source import Slot, Source
 from cgcnn.train.nets.steering import Steered
 from cgcnn.train.recipe import Batch
+from cgcnn.train.visual.borders import STRIDE, BlendPainter, choice, cover, shares_of, softened
+from cgcnn.train.visual.colour import Colours, principal_colours
 from cgcnn.train.visual.crops import crops
 from cgcnn.train.visual.designs import blend_design
 from cgcnn.train.visual.generator import PixelGenerator
+from cgcnn.train.visual.jury import unlikeness
 from cgcnn.train.visual.pixels import Pixels, with_channels
 from cgcnn.train.visual.recipe import SAMPLES, VisualRecipe
 from cgcnn.train.visual.views import blurred, smooth_field
 
-_STRIDE = 4
-_PATCHES = {32: 0.9, 16: 0.7, 8: 0.45}
-"""Strides and strengths of the noise that decides. With this spread, a texture's share is near its weight."""
-_SOFTENING = 5  # cells over which a hard edge in the map becomes a ragged one
-_FIRMNESS = 4
-_RELIEF, _BORDER_FIRMNESS = 0.35, 12
 _BORDER_WEIGHT = 0.5
-
-
-def _choice(source: Source, weights: Tensor, cells: Box) -> Tensor:
-    """Which texture grows in each cell. Averaging textures would lose contrast, so one nearly always wins."""
-    count = int(weights.shape[1])
-    scores = (F.avg_pool2d(weights, _SOFTENING, 1) + 1e-4).log()
-    for stride, strength in _PATCHES.items():
-        factor = [stride // _STRIDE] * 2
-        need = upsampling_source(cells, factor)
-        noise = source(Slot(f"patches{stride}", (stride, stride), 8), grow(need, ((1, 1), (1, 1))))
-        kernel = np.einsum("oi,y,x->oiyx", np.eye(count, 8), *[[1, 2, 1]] * 2) * (strength * NOISE_GAIN / 6)
-        smooth = F.conv2d(noise, torch.from_numpy(kernel.astype(np.float32)).to(noise.device))
-        scores = scores + upsample(smooth, need, factor, cells)
-    return torch.softmax(_FIRMNESS * scores, 1)
-
-
-def _softened(cells: Box) -> Box:
-    return grow(cells, ((_SOFTENING // 2,) * 2,) * 2)
 
 
 def _alike(exemplars: Sequence[Pixels], names: Sequence[str]) -> list[Pixels]:
@@ -72,23 +48,28 @@ def _alike(exemplars: Sequence[Pixels], names: Sequence[str]) -> list[Pixels]:
 
 
 class BlendRecipe(VisualRecipe):
-    def __init__(self, exemplars: Sequence[Pixels], names: Sequence[str], preset: str) -> None:
+    def __init__(self, exemplars: Sequence[Pixels], names: Sequence[str]) -> None:
         self._names = tuple(names)
-        super().__init__(_alike(exemplars, names), lambda _: blend_design(preset, len(names)))
-        self.critics.append(Critic(self.centres.shape[1] + len(names), self._design.critic))
+        super().__init__(_alike(exemplars, names), lambda _: blend_design(len(names)), len(names))
+        self._shared = principal_colours(
+            torch.cat([torch.from_numpy(e.seen()[::7]) for e in self._exemplars]), ()
+        )
+        self._border_descriptor = Descriptor(self._shared.basis.shape[1], self._design.coarse)
+        self.descriptor.append(self._border_descriptor)
+        self.critics.append(Critic(self._shared.basis.shape[1] + len(names), self._design.critic))
 
     def _towards(self, source: Source, index: int) -> Source:
         def pure(_: Source, cells: Box) -> Tensor:
             return torch.eye(len(self._names))[index].view(1, -1, 1, 1).expand(-1, -1, *shape_of(cells))
 
-        return Steered(source, _STRIDE, pure)
+        return Steered(source, STRIDE, pure)
 
     def _exported(self, source: Source) -> Source:
         def chosen(source: Source, cells: Box) -> Tensor:
-            slot = Slot("guide", (_STRIDE, _STRIDE), len(self._names), guide=True)
-            return _choice(source, source(slot, _softened(cells)), cells)
+            slot = Slot("guide", (STRIDE, STRIDE), len(self._names), guide=True)
+            return choice(source, source(slot, softened(cells)), cells)
 
-        return Steered(source, _STRIDE, chosen)
+        return Steered(source, STRIDE, chosen)
 
     def sample(self, rng: random.Random) -> Batch:
         return super().sample(rng) + self._borders(rng)
@@ -97,23 +78,28 @@ class BlendRecipe(VisualRecipe):
         """Where textures meet, G learns from the exemplars laid over each other, bright parts on top."""
 
         def chosen(source: Source, cells: Box) -> Tensor:
-            field = smooth_field(rng, (SAMPLES, len(self._names), *shape_of(_softened(cells))), 16)
-            return _choice(source, torch.softmax(rng.choice((0, 2, 20)) * field, 1).to(self.device), cells)
+            field = smooth_field(rng, (SAMPLES, len(self._names), *shape_of(softened(cells))), 16)
+            return choice(source, torch.softmax(rng.choice((0, 2, 20)) * field, 1).to(self.device), cells)
 
         source, box = self._draw(rng)
-        source = Steered(source, _STRIDE, chosen)
-        picture, fake = for_both_judges(self.generator.draw(source, box))
-        choice = source(Slot("choice", (1, 1), len(self._names), guide=True), box).float()
-        layers = torch.stack([crops(jury.codes, rng, picture.shape[2:], SAMPLES) for jury in self._juries], 1)
-        light = blurred(
-            torch.einsum("c,bncyx->bnyx", self._colours.basis[:3].sum(0).to(layers), layers).float(), 5
-        )
+        source = Steered(source, STRIDE, chosen)
+        codes, count = self.generator.draw(source, box).float(), len(self._names)
+        shares = shares_of(source, box, count).float()
+        layers = [crops(jury.codes, rng, codes.shape[2:], SAMPLES) for jury in self._juries]
+        pixels = [colours.decode(x.movedim(1, -1)) for colours, x in zip(self._palettes, layers)]
+        light = blurred(torch.stack([x[..., :3].mean(3) for x in pixels], 1), 5)
         relief = (light - light.mean((2, 3), True)) / (light.std((2, 3), keepdim=True) + 1e-6)
-        cover = torch.softmax(_BORDER_FIRMNESS * ((choice + 1e-12).log() / _FIRMNESS + _RELIEF * relief), 1)
-        layers = layers * self.spreads.view(-1, 1, 1, 1) + self.centres[..., None, None]
-        real = (cover[:, :, None] * layers).sum(1)
-        contest = Contest(torch.cat([real, choice], 1), torch.cat([fake, choice.to(fake)], 1))
-        return Batch([], [contest], _BORDER_WEIGHT * rng.choice(self._juries).unlikeness(picture, real))
+        made = [c.decode(self._for_jury(codes, i).movedim(1, -1)) for i, c in enumerate(self._palettes)]
+        real, picture = (
+            self._shared.encode((weights[..., None] * torch.stack(x, 1)).sum(1)).movedim(-1, 1)
+            for weights, x in ((cover(shares, relief), pixels), (cover(shares, codes[:, :count]), made))
+        )
+        picture, fake = for_both_judges(picture)
+        contest = Contest(torch.cat([real, shares], 1), torch.cat([fake, shares], 1))
+        return Batch([], [contest], _BORDER_WEIGHT * unlikeness(self._border_descriptor, picture, real))
+
+    def _painter(self, generator: PixelGenerator, palettes: Sequence[Colours]) -> nn.Module:
+        return BlendPainter(generator, palettes, self._exemplars[0].bit_depth, self._exemplars[0].maps)
 
     def graph(self, generator: PixelGenerator) -> tuple[nn.Module, Spec]:
         graph, spec = super().graph(generator)

@@ -10,7 +10,6 @@ from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.spec import Map, map_slices
 
 _FLAT_MAP = 8 / 255
-_ALBEDO_WEIGHT = 1
 _FAINTEST = 0.25 / 255  # a component weaker than this is left out, so grey stays exactly grey
 
 
@@ -23,7 +22,9 @@ class Colours:
 
     def encode(self, pixels: Tensor) -> Tensor:
         """(..., channels) to (..., components)."""
-        code: Tensor = (pixels - self.mean) @ torch.linalg.pinv(self.basis).T
+        code: Tensor = (pixels - self.mean.to(pixels.device)) @ torch.linalg.pinv(self.basis).T.to(
+            pixels.device
+        )
         return code
 
     def decode(self, codes: Tensor) -> Tensor:
@@ -52,9 +53,8 @@ def principal_colours(rows: Tensor, maps: Sequence[Map]) -> Colours:
     A material's maps weigh alike, whatever their contrast, unless they are nearly flat.
     """
     covariance, units = _covariance(rows), torch.ones(rows.shape[1], 1, dtype=torch.float64)
-    for part, channels in map_slices(maps):
+    for _, channels in map_slices(maps):
         units[channels] = covariance.diagonal()[channels].sum().sqrt().clamp(min=_FLAT_MAP)
-        units[channels] /= _ALBEDO_WEIGHT if part.name == "albedo" else 1
     units /= units.max()
     variance, axes = torch.linalg.eigh(covariance / units / units.T)
     kept = variance >= min(_FAINTEST**2, variance.max())

@@ -97,16 +97,15 @@ def design_for(video: bool, preset: str, components: int) -> Design:
     return _widened(IMAGE, 64, 64, 64, 48, 32) if components > 4 else IMAGE
 
 
-def _guided(preset: str, channels: int, coarsest: int, effort: float) -> Design:
-    design = design_for(False, preset, 8)
+def _guided(design: Design, channels: int, coarsest: int, effort: float) -> Design:
     levels = [replace(level, guide=channels * (level.stride[0] <= coarsest)) for level in design.levels]
     return replace(design, levels=levels, budgets=slower(design.budgets, effort))
 
 
-def blend_design(preset: str, textures: int) -> Design:
-    return _guided(preset, textures, 32, textures + 0.7)
+def blend_design(textures: int) -> Design:
+    return _guided(design_for(False, "best", 3), textures, 32, textures + 1)
 
 
 def style_design(preset: str) -> Design:
     """The guide reaches few levels, since the coarsest of them sets how much of it a tile must read."""
-    return _guided(preset, 4, 16, 3.5)
+    return _guided(design_for(False, preset, 8), 4, 16, 3.5)

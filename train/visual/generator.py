@@ -83,25 +83,34 @@ class PixelGenerator(nn.Module):
 
 
 class _UnitNormals(nn.Module):
-    """Brings the three channels from `first` on to unit length, in each of a cell's four pixels."""
+    """Brings the three channels from `first` on to unit length, in each of the `pixels` of a cell."""
 
     centre: Tensor
     sums: Tensor
     others: Tensor
 
-    def __init__(self, channels: int, first: int, white: int, rounding: float) -> None:
+    def __init__(self, channels: int, first: int, white: int, rounding: float, pixels: int) -> None:
         super().__init__()
         normal = torch.zeros(channels)
         normal[first : first + 3] = 1
         self._radius = white / 2
-        self.register_buffer("centre", (white / 2 + rounding) * normal.repeat(4)[:, None, None])
-        self.register_buffer("sums", torch.block_diag(*[normal.outer(normal)] * 4)[..., None, None])  # type: ignore[no-untyped-call]
-        self.register_buffer("others", (1 - normal + 1e-6 * normal).repeat(4))
+        self.register_buffer("centre", (white / 2 + rounding) * normal.repeat(pixels)[:, None, None])
+        self.register_buffer("sums", torch.block_diag(*[normal.outer(normal)] * pixels)[..., None, None])  # type: ignore[no-untyped-call]
+        self.register_buffer("others", (1 - normal + 1e-6 * normal).repeat(pixels))
 
     def forward(self, x: Tensor) -> Tensor:
         x = x - self.centre
         scaled = x * (1 / self._radius)
         return x / F.conv2d(scaled * scaled, self.sums, self.others).sqrt() + self.centre
+
+
+def unit_normals(maps: Sequence[Map], white: int, rounding: float, pixels: int) -> nn.Module:
+    firsts = [channels.start for part, channels in map_slices(maps) if part.is_normal]
+    return (
+        _UnitNormals(sum(part.channels for part in maps), firsts[0], white, rounding, pixels)
+        if firsts
+        else nn.Identity()
+    )
 
 
 class Painter(nn.Module):
@@ -117,8 +126,7 @@ class Painter(nn.Module):
         super().__init__()
         self.generator, self._bytes, self._channels = generator, bit_depth == 8, len(colours.mean)
         self._white, rounding = (255, 0.5) if self._bytes else (1, 0)
-        normals = [channels.start for part, channels in map_slices(maps) if part.is_normal]
-        self.unit = _UnitNormals(self._channels, normals[0], self._white, rounding) if normals else None
+        self.unit = unit_normals(maps, self._white, rounding, 4)
         conv, basis = generator.head.conv, self._white * colours.basis
         filters = conv.filters().reshape(basis.shape[1], 4, -1, 3, 3)
         bias = conv.bias.view(-1, 4).T @ basis.T + self._white * colours.mean + rounding
@@ -128,7 +136,7 @@ class Painter(nn.Module):
     def forward(self, source: Source, box: Box) -> Tensor:
         """Pixels (*box, channels) of whole blocks: bytes, or floats in [0, 1] for a deeper exemplar."""
         x = F.conv2d(self.generator.features(source, box), self.weight, self.bias)
-        x = (self.unit(x) if self.unit else x).clamp(0, self._white).permute(0, 2, 3, 1)
+        x = self.unit(x).clamp(0, self._white).permute(0, 2, 3, 1)
         # Depth to space, channels last. One reshape can infer only one size, hence several.
         x = reshape(reshape(x, (0, 0, 0, -1, 2 * self._channels)).transpose(2, 3), (0, 0, 2, -1))
         frames = (0,) * (len(box) - 2)

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from cgcnn.runtime.geometry import Box, box_at
 from cgcnn.train.energy import energy, moments
 from cgcnn.train.nets.judges import Contest, Critic, Descriptor, for_both_judges
+from cgcnn.train.nets.layers import channels_last
 from cgcnn.train.nets.source import RandomSource, Slot, Source
 from cgcnn.train.recipe import Batch
 from cgcnn.train.visual.crops import crops, overview
@@ -45,10 +46,8 @@ class Jury(nn.Module):
         self.register_buffer("codes", torch.cat([codes, *marks], 1), persistent=False)
         self.register_buffer("phased", torch.cat([phased, *marks], 1), persistent=False)
         seen = 2 if self._video else 1
-        self._fine, self._coarse = (
-            Descriptor(seen * codes.shape[1], d) for d in (design.fine, design.coarse)
-        )
-        self.descriptor = nn.ModuleList([self._fine, self._coarse])
+        self.fine, self._coarse = (Descriptor(seen * codes.shape[1], d) for d in (design.fine, design.coarse))
+        self.descriptor = nn.ModuleList([self.fine, self._coarse])
         self.critic = Critic(seen * phased.shape[1], design.critic)
 
     def _with_phases(self, x: Tensor, source: Source, box: Box) -> Tensor:
@@ -61,7 +60,7 @@ class Jury(nn.Module):
         *time, height, width = self._design.view
         wide = [*time, 2 * height, 2 * width]
         return [
-            *self._described(self._fine, lambda: overview(self.codes, rng, self._design.view), self._gain),
+            *self._described(self.fine, lambda: overview(self.codes, rng, self._design.view), self._gain),
             *self._described(self._coarse, lambda: shrunk(overview(self.codes, rng, wide)), self._side_gain),
         ]
 
@@ -88,16 +87,17 @@ class Jury(nn.Module):
         fake = self._with_phases(fake, source, box)
         return Batch(
             [
-                *self._fine(with_changes(picture, self._gain)),
+                *self.fine(with_changes(picture, self._gain)),
                 *self._coarse(with_changes(small, self._side_gain)),
             ],
             [Contest(real, with_changes(fake, self._gain), excluded)],
             penalty,
         )
 
-    def unlikeness(self, picture: Tensor, wanted: Tensor) -> Tensor:
-        """The energy against other pictures than the exemplar."""
-        with torch.no_grad():
-            targets = [moments(layer, pooled=True) for layer in self._fine(with_changes(wanted, 0))]
-        made = [moments(layer, pooled=True) for layer in self._fine(with_changes(picture, 0))]
-        return torch.stack(list(map(energy, made, targets))).sum()
+
+def unlikeness(descriptor: Descriptor, picture: Tensor, wanted: Tensor) -> Tensor:
+    """The energy against other pictures than the exemplar."""
+    made, targets = (
+        [moments(f, pooled=True) for f in descriptor(channels_last(x))] for x in (picture, wanted)
+    )
+    return torch.stack(list(map(energy, made, targets))).sum()

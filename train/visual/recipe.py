@@ -19,7 +19,7 @@ from cgcnn.train.nets.layers import crop
 from cgcnn.train.nets.pyramid import Shape
 from cgcnn.train.nets.source import Graph, RandomSource, Source, random_box
 from cgcnn.train.recipe import Batch, Recipe
-from cgcnn.train.visual.colour import matched_colours, principal_colours
+from cgcnn.train.visual.colour import Colours, matched_colours, principal_colours
 from cgcnn.train.visual.designs import Design
 from cgcnn.train.visual.generator import SIDE_SCALE, Painter, PixelGenerator
 from cgcnn.train.visual.jury import Jury
@@ -35,31 +35,25 @@ _MISMATCH_WEIGHT = 5  # of the difference between the side head's picture and th
 # A clip whose contrast is this many times its change gets lasting noise. Without it, G makes steady
 # detail from its own grid; with it, a fast clip comes out in lumps.
 _SLOW = 1.4
-_CALIBRATION_ROWS = 2**16
 
 
 class VisualRecipe(Recipe[PixelGenerator]):
     """Of one exemplar. Subclasses steer G, and may give it several of one kind, each with its own jury."""
 
-    centres: Tensor
-    spreads: Tensor
-    """Each jury sees the shared colour codes about its exemplar's own mean, and in its own contrast."""
+    descriptor: nn.ModuleList
 
-    def __init__(self, exemplars: Sequence[Pixels], design: Callable[[int], Design]) -> None:
-        """`design` is given the number of colour components."""
+    def __init__(self, exemplars: Sequence[Pixels], design: Callable[[int], Design], spare: int = 0) -> None:
+        """`design` is given the number of colour components. G draws `spare` more channels before those."""
         super().__init__()
         self._exemplars, self._video = exemplars, exemplars[0].values.ndim == 4
-        rows = [torch.from_numpy(exemplar.seen()) for exemplar in exemplars]
-        self._colours = principal_colours(torch.cat(rows), exemplars[0].maps)
-        self._design = design(self._colours.basis.shape[1])
+        self._palettes = [principal_colours(torch.from_numpy(e.seen()), e.maps) for e in exemplars]
+        components = max(colours.basis.shape[1] for colours in self._palettes)
+        self._design = design(components)
         self.budgets, self.rates, self.entropy = (
             self._design.budgets,
             self._design.rates,
             self._design.entropy,
         )
-        seen = [self._colours.encode(x) for x in rows]
-        self.register_buffer("centres", torch.stack([x.mean(0) for x in seen]), persistent=False)
-        self.register_buffer("spreads", torch.stack([x.std(0).max() for x in seen]), persistent=False)
         codes = [self._codes(i) for i in range(len(exemplars))]
         lattices = on_one_basis([Lattice() if self._video else find_lattice(x[0, -1].numpy()) for x in codes])
         self._lattice = Lattice(lattices[0].fundamentals, sum((own.harmonics for own in lattices), ()))
@@ -67,7 +61,7 @@ class VisualRecipe(Recipe[PixelGenerator]):
             periods = ", ".join(f"{1 / np.linalg.norm(f):.1f}" for f in self._lattice.fundamentals)
             _log.info(f"the exemplar is periodic, with periods of {periods} pixels")
         levels = [self._tuned(shape, codes[0]) for shape in self._design.levels]
-        self.generator = PixelGenerator(levels, codes[0].shape[1])
+        self.generator = PixelGenerator(levels, spare + components)
         self._juries = [
             Jury(x, e.excluded, own, self._design) for x, e, own in zip(codes, exemplars, lattices)
         ]
@@ -76,13 +70,12 @@ class VisualRecipe(Recipe[PixelGenerator]):
         self.critics = nn.ModuleList(jury.critic for jury in self._juries)
 
     def _for_jury(self, x: Tensor, index: int) -> Tensor:
-        return (x - self.centres[index].view(-1, *[1] * (x.ndim - 2)).to(x)) / self.spreads[index].to(x)
+        """G draws each texture in its own colour codes."""
+        return x[:, -self._palettes[index].basis.shape[1] :]
 
     def _codes(self, index: int) -> Tensor:
         exemplar = self._exemplars[index]
-        codes = self._for_jury(
-            self._colours.encode(torch.from_numpy(exemplar.values))[None].movedim(-1, 1), index
-        )
+        codes = self._palettes[index].encode(torch.from_numpy(exemplar.values))[None].movedim(-1, 1)
         return codes if exemplar.excluded is None else codes * torch.from_numpy(~exemplar.excluded)
 
     def _tuned(self, shape: Shape, codes: Tensor) -> Shape:
@@ -118,9 +111,14 @@ class VisualRecipe(Recipe[PixelGenerator]):
     def describe_exemplar(self, rng: random.Random) -> list[Tensor]:
         return [layer for jury in self._juries for layer in jury.describe_exemplar(rng)]
 
+    def _judged(
+        self, index: int, picture: Tensor, small: Tensor, source: Source, box: Box, rng: random.Random
+    ) -> Batch:
+        return self._juries[index].judge(picture, small, source, box, rng)
+
     def sample(self, rng: random.Random) -> Batch:
         scale, batch = (1,) * self._video + (SIDE_SCALE, SIDE_SCALE), Batch([])
-        for index, jury in enumerate(self._juries):
+        for index in range(len(self._exemplars)):
             source, box = self._draw(rng)
             shared = tuple(range(-(-a.start // s), a.stop // s) for a, s in zip(box, scale))
             side = box_at(
@@ -133,24 +131,25 @@ class VisualRecipe(Recipe[PixelGenerator]):
             mismatch = F.mse_loss(
                 shrunk(crop(picture, box, refine(shared, scale))), crop(small, side, shared)
             )
-            batch += jury.judge(picture, small, source, box, rng) + Batch([], [], _MISMATCH_WEIGHT * mismatch)
+            batch += self._judged(index, picture, small, source, box, rng) + Batch(
+                [], [], _MISMATCH_WEIGHT * mismatch
+            )
         return batch
 
     def graph(self, generator: PixelGenerator) -> tuple[nn.Module, Spec]:
         size, fundamentals = self._design.calibration, self._lattice.fundamentals
         source, box = RandomSource([0], fundamentals, torch.device("cpu")), box_at([0] * len(size), size)
-        made, wanted = [], []
-        for index, exemplar in enumerate(self._exemplars):
+        palettes = []
+        for index, (exemplar, colours) in enumerate(zip(self._exemplars, self._palettes)):
             with torch.no_grad():
-                made.append(generator.draw(self._towards(source, index), box)[0].flatten(1).T[::7])
-            seen = exemplar.seen()
-            rows = np.random.default_rng(0).integers(len(seen), size=_CALIBRATION_ROWS)
-            wanted.append(self._colours.encode(torch.from_numpy(seen[rows])))
-        colours = matched_colours(self._colours, torch.cat(made), torch.cat(wanted))
-        exemplar = self._exemplars[0]
-        painter = Painter(generator, colours, exemplar.bit_depth, exemplar.maps)
-        graph = Graph(painter, generator.block, self._exported)
-        return graph, exemplar.spec(graph.inputs, fundamentals)
+                made = self._for_jury(generator.draw(self._towards(source, index), box), index)
+            wanted = colours.encode(torch.from_numpy(exemplar.seen()[::7]))
+            palettes.append(matched_colours(colours, made[0].flatten(1).T[::7], wanted))
+        graph = Graph(self._painter(generator, palettes), generator.block, self._exported)
+        return graph, self._exemplars[0].spec(graph.inputs, fundamentals)
+
+    def _painter(self, generator: PixelGenerator, palettes: Sequence[Colours]) -> nn.Module:
+        return Painter(generator, palettes[0], self._exemplars[0].bit_depth, self._exemplars[0].maps)
 
     def preview(self, texture: AnyTexture, picture: Path) -> None:
         assert not isinstance(texture, SoundTexture)

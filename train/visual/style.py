@@ -16,13 +16,13 @@ from cgcnn.train.recipe import Batch
 from cgcnn.train.visual.designs import style_design
 from cgcnn.train.visual.generator import PixelGenerator
 from cgcnn.train.visual.guides import random_guide, read_content
+from cgcnn.train.visual.jury import unlikeness
 from cgcnn.train.visual.markov import Markov
 from cgcnn.train.visual.pixels import Pixels
 from cgcnn.train.visual.recipe import SAMPLES, VisualRecipe
 
 _STRIDE = 2
 _GAIN = 4
-_ENERGY_WEIGHT = 1.0
 
 
 def _centred(rgba: Tensor) -> Tensor:
@@ -38,7 +38,7 @@ class StyleRecipe(VisualRecipe):
     def __init__(self, exemplar: Pixels, preset: str, content: Path | None, weights: Path | None) -> None:
         super().__init__([exemplar], lambda _: style_design(preset))
         self._content = read_content(content) if content else []
-        self.markov = Markov(self._juries[0].codes, self._colours, weights)
+        self.markov = Markov(self._juries[0].codes, self._palettes[0], weights)
         self.critics.extend(self.markov.critics)
 
     def _towards(self, source: Source, index: int) -> Source:
@@ -62,7 +62,7 @@ class StyleRecipe(VisualRecipe):
             picture, markov.features(picture, True), toned, markov.content_of(toned)
         )
         contests = markov.contests(real, markov.judged(fake, markov.features(fake)))
-        guided = Batch([], contests, content + _ENERGY_WEIGHT * self._juries[0].unlikeness(picture, real))
+        guided = Batch([], contests, content + unlikeness(self._juries[0].fine, picture, real))
         return super().sample(rng) + guided
 
     def graph(self, generator: PixelGenerator) -> tuple[nn.Module, Spec]:

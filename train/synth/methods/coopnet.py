@@ -17,7 +17,7 @@ _LEARNING_RATE, _INFERENCE_RATE = 2e-3, 0.1
 
 
 class CoopNet(Gcnn):
-    annealed, temperature = False, 0.1
+    annealed = False
 
     def __init__(self, subject: Subject, choices: Choices, size: Sequence[int]) -> None:
         super().__init__(subject, choices, size)

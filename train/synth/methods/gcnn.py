@@ -16,12 +16,12 @@ from cgcnn.train.visual.crops import crops
 LANGEVIN_STEPS = 5
 _LAYERS = [(100, (15, 15), (3, 3)), (64, (5, 5), (1, 1)), (32, (3, 3), (1, 1))]
 _REACH = 32
-_GAIN = 10
-_LEARNING_RATE = 1e-3
+_GAIN = 5
+_LEARNING_RATE = 3e-4
 
 
 class Gcnn(PictureMethod):
-    temperature = 0.5
+    temperature = 0.1
     momentum = 0.5
 
     def __init__(self, subject: Subject, choices: Choices, size: Sequence[int]) -> None:

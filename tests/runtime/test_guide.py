@@ -1,0 +1,101 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+
+from cgcnn.runtime import InputError, load
+from cgcnn.runtime.guide import stretched
+from cgcnn.runtime.readers.clip import open_clip
+from cgcnn.runtime.writers.video import write_video
+
+STYLE, BLEND = "rust_style", "ground"
+
+
+def near(a, b):
+    return np.abs(np.subtract(a, b, dtype=int)).max() <= 1
+
+
+@given(st.integers(-(2**60), 2**60), st.integers(1, 90), st.integers(-30, 30), st.booleans())
+def test_any_cells_of_a_guide_agree_with_the_whole(far, size, first, wraps):
+    picture = np.random.default_rng(0).integers(256, size=(7, 11, 2), dtype=np.uint8)
+    whole = stretched(picture, (0, 0), (size, 40), (4, 4), wraps)((range(-30, 40),) * 2)
+    part = stretched(picture, (4 * far, 0), (size, 40), (4, 4), wraps)(
+        (range(far + first, far + first + 5), range(9))
+    )
+    assert near(part, whole[first + 30 : first + 35, 30:39])
+
+
+@pytest.mark.parametrize("name", [STYLE, BLEND])
+def test_tiles_agree_with_one_piece(name, blobs, monkeypatch):
+    model, guide = load(name), blobs(30, 90, 1)
+    whole = model.image(300, 100, guide=guide, origin=(5, -70))
+    monkeypatch.setattr("cgcnn.runtime.spec._TILES", {"image": (64, 96)})
+    assert near(np.vstack(list(model.bands(300, 100, guide=guide, origin=(5, -70)))), whole)
+
+
+@pytest.mark.parametrize("name", [STYLE, BLEND])
+def test_a_guided_tile_joins(name, blobs):
+    model, guide = load(name), blobs(32, 32, 1)
+    shifted = model.image(128, guide=np.roll(guide, -8, 1), tile=True, origin=(32, 0))
+    assert near(shifted, np.roll(model.image(128, guide=guide, tile=True), -32, 1))
+
+
+def test_maps_as_users_paint_them(run):
+    half = np.uint8(255) * (np.mgrid[:20, :40][1] >= 20)
+    wanted = load(BLEND).image(128, 64, guide=np.dstack([~half, half]))
+    forms = {
+        "grey.png": Image.fromarray(half),
+        "grey_as_rgba.png": Image.fromarray(half).convert("RGBA"),
+        "deep.png": Image.fromarray(half * np.uint16(257)),
+        "splat.png": Image.fromarray(np.dstack([~half, half, 0 * half, 0 * half])),
+        "palette.png": Image.fromarray(np.dstack([~half, half, 0 * half])).convert("P"),
+    }
+    for name, picture in forms.items():
+        picture.save(name)
+        run(BLEND, "--guide", name, "--size", "128x64", "-o", "x.png")
+        assert np.array_equal(Image.open("x.png"), wanted), name
+    run(BLEND, "--mix", "0,7", "--size", 64, "-o", "x.png")
+    assert np.array_equal(Image.open("x.png"), load(BLEND).image(64, guide=np.ones((1, 1))))
+
+
+def test_a_photo_keeps_its_size_and_a_still_clip_stands_still(run, blobs):
+    photo = blobs(50, 71, 3)
+    Image.fromarray(photo).save("photo.png")
+    write_video("still.mkv", [photo] * 3, photo.shape, 12, 3, print)
+    run(STYLE, "--guide", "photo.png", "-o", "x.png")
+    run(STYLE, "--guide", "still.mkv", "-o", "x.mkv")
+    clip = open_clip(Path("x.mkv"))
+    assert np.array_equal(list(clip.frames), [np.asarray(Image.open("x.png"))] * 3)
+    assert (Image.open("x.png").size, clip.rate) == ((71, 50), 12)
+    assert not near(Image.open("x.png"), load(STYLE).image(71, 50))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("gravel --guide blue.png", "takes no guide"),
+        ("sea --guide blue.png", "takes no guide"),
+        ("rain --mix 1,1", "no mix"),
+        (f"{STYLE} --mix 1,1", "takes a picture"),
+        (f"{BLEND} --mix 1,1,1", "2 weights (moss, gravel)"),
+        (f"{BLEND} --mix 0,0", "not all 0"),
+        (f"{BLEND} --mix nan,1", "no weights"),
+        (f"{BLEND} --mix 1,0:0,1", "only a sound"),
+        (f"{BLEND} --guide blue.png", "2 weights"),
+        (f"{STYLE} --guide blue.png -o blue.png", "also the input"),
+        (f"{STYLE} --guide . -o %d.png", "would replace the input"),
+        (f"{STYLE} --guide gone.png", "cannot read"),
+    ],
+)
+def test_the_message_says_what_the_model_takes(run, arguments, cause):
+    Image.new("RGB", (8, 8), "blue").save("blue.png")
+    assert cause in run.refuses(*arguments.split())
+
+
+def test_bad_guides_in_python():
+    for guide in (np.zeros((0, 3)), np.zeros((4, 4, 5)), np.full((4, 4), 7.0)):
+        with pytest.raises(InputError):
+            load(STYLE).image(8, guide=guide)
