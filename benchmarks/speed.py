@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import click
+import numpy as np
 from yardstick import fastest, paper_megapixels
 
 from cgcnn.runtime import ImageTexture, SoundTexture, VideoTexture, load
@@ -34,6 +35,13 @@ def _image(model: str, texture: ImageTexture, long: bool) -> dict[str, float]:
     seconds = fastest(lambda: texture.image(2048, 2048))
     speed = 2048**2 / 1e6 / seconds
     figures = {"seconds_2048": seconds, "mpx_s": speed, "times_paper": speed / paper_megapixels()}
+    if (texture.info["guide"] or {}).get("kind") == "picture":
+        guides = np.random.default_rng(0).integers(256, size=(48, 512, 512, 3), dtype=np.uint8)
+        rate = len(guides) / fastest(lambda: deque(texture.frames(512, guides=guides), 0), 3)
+        figures |= {
+            "restyled_frames_s_512": rate,
+            "restyled_times_paper": rate * 512**2 / 1e6 / paper_megapixels(),
+        }
     with tempfile.TemporaryDirectory() as folder:
         figures["process_seconds_2048"] = min(
             _process(model, "--size=2048", f"-o{folder}/x.png")[0] for _ in range(5)

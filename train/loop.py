@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from cgcnn.train.energy import Moments, moments
-from cgcnn.train.muon import optimisers_for
+from cgcnn.train.muon import optimisers_for, step_all
 from cgcnn.train.nets.judges import Contest
 from cgcnn.train.recipe import Recipe
 
@@ -61,10 +61,10 @@ class Trainer:
 
         nn.utils.clip_grad_norm_(recipe.generator.parameters(), 10)
         pace = 1 if recipe.rates.plain else min(1, (self.steps + 1) / _WARM_UP) * (1.02 - done)
-        self._apply("generator", pace)  # G-learning, Eq. 19
+        step_all(self._optimisers["generator"], pace)  # G-learning, Eq. 19
         if ascend:  # D-learning, Eq. 15
             total = sum(term.item() for term in energies)
-            self._apply("descriptor", float(total <= recipe.rates.most_energy))
+            step_all(self._optimisers["descriptor"], float(total <= recipe.rates.most_energy))
             self._exemplar = []
         self.steps += 1
         with torch.no_grad():
@@ -81,17 +81,10 @@ class Trainer:
             hinges = [critic.hinge(contest) for critic, contest in zip(critics, contests, strict=True)]
         if all(hinge >= self.recipe.rates.least_hinge for hinge in hinges):
             torch.autograd.backward(hinges)
-            self._apply("critics")
+            step_all(self._optimisers["critics"])
         critics.requires_grad_(False)
         with self._autocast():
             return torch.stack([critic(contest.fake) for critic, contest in zip(critics, contests)]).sum()
-
-    def _apply(self, network: str, pace: float = 1) -> None:
-        for optimiser in self._optimisers[network]:
-            (group,) = optimiser.param_groups
-            group["lr"] = pace * group["initial_lr"]
-            optimiser.step()
-            optimiser.zero_grad()
 
     def _autocast(self) -> torch.autocast:
         return torch.autocast(self.recipe.device.type, torch.bfloat16, self._dtype == torch.bfloat16)

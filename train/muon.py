@@ -37,6 +37,15 @@ class Muon(torch.optim.Optimizer):
                 weight.sub_(update.reshape(ahead.shape).movedim(-1, 1), alpha=group["lr"])
 
 
+def step_all(optimisers: Iterable[torch.optim.Optimizer], pace: float = 1) -> None:
+    """Apply the gradients at that share of each optimiser's own rate, and clear them."""
+    for optimiser in optimisers:
+        (group,) = optimiser.param_groups
+        group["lr"] = pace * group["initial_lr"]
+        optimiser.step()
+        optimiser.zero_grad()
+
+
 def optimisers_for(
     network: nn.Module, muon: float, adam: float, betas: tuple[float, float], dtype: torch.dtype | None
 ) -> list[torch.optim.Optimizer]:

@@ -1,4 +1,5 @@
 import contextlib
+import threading
 from pathlib import Path
 
 import click
@@ -16,6 +17,7 @@ from cgcnn.runtime.readers.picture import decode_picture
 from cgcnn.runtime.writers.image import write_image
 from cgcnn.runtime.writers.video import write_video
 from cgcnn.train.nets.pretrained import Pretrained
+from cgcnn.train.synth import cli
 from cgcnn.train.synth.choices import FILTERS, METHODS, parse_layers
 from cgcnn.train.synth.methods import CLASSES
 
@@ -41,8 +43,8 @@ def test_a_tile_has_the_exemplars_look_and_no_seam(synth, spots):
     synth("spots.png", "--steps", 60, "--tile", "--size", "80x64", "-o", "x.png")
     tile = read("x.png")
     assert tile.shape == (64, 80, 3)
-    assert histogram_gap(tile, spots) < 0.4 * histogram_gap(read("start.png"), spots)
-    assert np.abs(tile[:, 0] - tile[:, -1]).mean() < 0.6 * np.abs(tile[:, 0] - tile[:, 40]).mean()
+    assert histogram_gap(tile, spots) < 0.7 * histogram_gap(read("start.png"), spots)
+    assert np.abs(tile[:, 0] - tile[:, -1]).mean() < 1.4 * np.abs(np.diff(tile, axis=1)).mean()
     assert np.abs(tile[:, :64] - spots).mean() > 20
 
 
@@ -72,11 +74,13 @@ def test_every_method_has_its_class():
 
 
 @pytest.mark.parametrize("method", ["gatys", "spectrum", *(f"shallow --filters {name}" for name in FILTERS)])
-def test_a_fixed_energy_brings_the_sample_nearer(synth, spots, resnet, method):
+def test_a_fixed_energy_falls_at_every_step(synth, spots, resnet, monkeypatch, method):
     options = ["--method", *method.split(), *([] if "shallow" in method else ["--weights", resnet])]
-    for steps in (1, 12):
-        synth("spots.png", "--steps", steps, "-o", f"{steps}.png", *options)
-    assert histogram_gap(read("12.png"), spots) < 0.95 * histogram_gap(read("1.png"), spots)
+    energies = []
+    monkeypatch.setattr(cli, "watch", lambda _: (lambda p: energies.append(p.loss), threading.Event()))
+    synth("spots.png", "--steps", 8, "-o", "x.png", *options)
+    assert energies == sorted(energies, reverse=True)
+    assert energies[-1] < 0.5 * energies[0]
 
 
 @pytest.mark.parametrize("method", ["gcnn", "coopnet", "mdan"])

@@ -32,7 +32,7 @@ class Method(nn.Module, ABC):
         """The first samples."""
         return self.subject.noise(shape)
 
-    def prepare(self, canvas: Canvas, step: int, rng: random.Random) -> None:
+    def prepare(self, canvas: Canvas, step: int, done: float, rng: random.Random) -> None:
         """Comes before each step: here networks learn from the samples so far."""
 
     @abstractmethod

@@ -16,8 +16,7 @@ from cgcnn.train.settings import Progress, Settings
 from cgcnn.train.synth.canvas import Canvas
 from cgcnn.train.synth.method import Method
 
-_HISTORY = 20  # of L-BFGS
-_OVERSHOOT = 2  # L-BFGS starts afresh from its best samples when the energy is this many times theirs
+_HISTORY, _TRIALS = 20, 12  # of L-BFGS, and of its line search
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Sampler:
         descent = _QuasiNewton(method, canvas) if method.rate is None else _Langevin(method, canvas, rng)
         steps, done = 0, 0.0
         while done < 1 and not (steps and self.stop.is_set()):
-            method.prepare(canvas, steps, rng)
+            method.prepare(canvas, steps, done, rng)
             energy = descent.step(done)
             if not math.isfinite(energy):
                 raise FitError(f"the samples diverged at step {steps}: try another seed")
@@ -41,7 +40,7 @@ class Sampler:
             done = settings.share_done(steps, time.monotonic() - started)
             self.progress(Progress(steps, done, energy))
         with torch.no_grad():
-            return descent.result().cpu()
+            return canvas.forward().cpu()
 
 
 class _Langevin:
@@ -68,37 +67,26 @@ class _Langevin:
         change.detach().add_(noise, alpha=rate * method.temperature * left)
         return energy.item()
 
-    def result(self) -> Tensor:
-        return self._canvas.forward()
-
 
 class _QuasiNewton:
-    """L-BFGS with no line search, so that each step costs one evaluation."""
+    """L-BFGS, one line search at a time."""
 
     def __init__(self, method: Method, canvas: Canvas) -> None:
         self._method, self._canvas = method, canvas
-        self._least, self._best = math.inf, canvas.change.detach().clone()
-        self._lbfgs = self._fresh(1)
-
-    def _fresh(self, rate: float) -> torch.optim.LBFGS:
-        return torch.optim.LBFGS([self._canvas.change], rate, 1, None, 0, 0, _HISTORY)
+        self._lbfgs = torch.optim.LBFGS([canvas.change], 1, 1, _TRIALS, 0, 0, _HISTORY, "strong_wolfe")
+        self._last: tuple[Tensor, float] | None = None
 
     def _evaluate(self) -> float:
+        """Each step begins where the last search ended, and that gradient still stands."""
         canvas = self._canvas
-        samples = canvas.view(canvas(), None)
-        energy = self._method.energy(samples) + self._method.subject.excess(samples)
-        self._lbfgs.zero_grad()
-        torch.autograd.backward(energy * samples.numel())  # L-BFGS ignores curvature under a fixed 1e-10
-        if energy.item() < self._least:
-            self._least, self._best = energy.item(), canvas.change.detach().clone()
-        return energy.item()
+        if self._last is None or not torch.equal(self._last[0], canvas.change):
+            samples = canvas.view(canvas(), None)
+            energy = self._method.energy(samples) + self._method.subject.excess(samples)
+            energy = energy * canvas.change.numel()  # L-BFGS ignores curvature under a fixed 1e-10
+            self._lbfgs.zero_grad()
+            torch.autograd.backward(energy)
+            self._last = canvas.change.detach().clone(), energy.item()
+        return self._last[1]
 
     def step(self, done: float) -> float:
-        if not self._lbfgs.step(self._evaluate) <= _OVERSHOOT * self._least:  # type: ignore[no-untyped-call]
-            self._canvas.change.detach().copy_(self._best)
-            self._lbfgs = self._fresh(0.7 * self._lbfgs.param_groups[0]["lr"])
-        return self._least
-
-    def result(self) -> Tensor:
-        self._canvas.change.copy_(self._best)
-        return self._canvas.forward()
+        return float(self._lbfgs.step(self._evaluate)) / self._canvas.change.numel()  # type: ignore[no-untyped-call]

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from cgcnn.train.energy import Moments, energy, moments, plain_energy
-from cgcnn.train.muon import optimisers_for
+from cgcnn.train.muon import optimisers_for, step_all
 from cgcnn.train.synth.canvas import Canvas
 from cgcnn.train.synth.choices import Choices
 from cgcnn.train.synth.method import Method
@@ -36,11 +36,9 @@ class Cgcnn(Method):
             (self.rate, ascent), self._steps = _RATES[subject.medium], _STEPS
             self._optimisers = optimisers_for(self.descriptor, -ascent, -2e-3, (0.5, 0.99), torch.float32)
 
-    def prepare(self, canvas: Canvas, step: int, rng: random.Random) -> None:
+    def prepare(self, canvas: Canvas, step: int, done: float, rng: random.Random) -> None:
         if self._ascending:  # the last step left D's gradient
-            for optimiser in self._optimisers:
-                optimiser.step()
-                optimiser.zero_grad()
+            step_all(self._optimisers)
         learns = not self.choices.fixed
         if step % self._steps == 0:  # these hold until D moves, and their graph then serves its ascent
             described = self.subject.describe_exemplar(self.descriptor.requires_grad_(learns), rng)

@@ -9,15 +9,17 @@ from torch import Tensor, nn
 
 from cgcnn.train.synth.canvas import Canvas
 from cgcnn.train.synth.choices import Choices
-from cgcnn.train.synth.methods.gcnn import LANGEVIN_STEPS, Gcnn
+from cgcnn.train.synth.methods.gcnn import Gcnn
 from cgcnn.train.synth.subject import Subject
 
+_REVISIONS, _LESSONS = 20, 3
+_LAST_PROPOSAL = 0.85  # of the budget, so that the result has been revised
 _WIDTHS = (8, 64, 64, 32, 16)
 _LEARNING_RATE, _INFERENCE_RATE = 2e-3, 0.1
 
 
 class CoopNet(Gcnn):
-    annealed = False
+    rate = 0.1
 
     def __init__(self, subject: Subject, choices: Choices, size: Sequence[int]) -> None:
         super().__init__(subject, choices, size)
@@ -36,9 +38,9 @@ class CoopNet(Gcnn):
             x = conv(x)
         return x
 
-    def prepare(self, canvas: Canvas, step: int, rng: random.Random) -> None:
-        super().prepare(canvas, step, rng)
-        if step % LANGEVIN_STEPS:
+    def prepare(self, canvas: Canvas, step: int, done: float, rng: random.Random) -> None:
+        super().prepare(canvas, step, done, rng)
+        if step % _REVISIONS or done > _LAST_PROPOSAL:
             return
         revised = canvas().detach()
         count, _, *size = revised.shape
@@ -46,9 +48,10 @@ class CoopNet(Gcnn):
             latent = self._latent.requires_grad_()
             (slope,) = torch.autograd.grad(F.mse_loss(self._generate(latent, size), revised), latent)
             inferred = (latent - _INFERENCE_RATE * slope / (slope.square().mean().sqrt() + 1e-20)).detach()
-            torch.autograd.backward(F.mse_loss(self._generate(inferred, size), revised))
-            self._teacher.step()
-            self._teacher.zero_grad()
+            for _ in range(_LESSONS):
+                torch.autograd.backward(F.mse_loss(self._generate(inferred, size), revised))
+                self._teacher.step()
+                self._teacher.zero_grad()
         cells = [-(-n >> (len(_WIDTHS) - 1)) for n in size]
         draws = torch.Generator().manual_seed(rng.getrandbits(63))
         self._latent = torch.randn(count, _WIDTHS[0], *cells, generator=draws).to(revised.device)

@@ -6,45 +6,35 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from cgcnn.train.nets.judges import Descriptor
-from cgcnn.train.synth.canvas import Canvas, wrap_padded
+from cgcnn.train.muon import optimisers_for, step_all
+from cgcnn.train.nets.judges import Critic
+from cgcnn.train.synth.canvas import Canvas
 from cgcnn.train.synth.choices import Choices
 from cgcnn.train.synth.method import PictureMethod
 from cgcnn.train.synth.subject import Subject
 from cgcnn.train.visual.crops import crops
+from cgcnn.train.visual.designs import IMAGE
 
-LANGEVIN_STEPS = 5
-_LAYERS = [(100, (15, 15), (3, 3)), (64, (5, 5), (1, 1)), (32, (3, 3), (1, 1))]
-_REACH = 32
-_GAIN = 5
-_LEARNING_RATE = 3e-4
+_LEARNING_RATE = 0.01
+_CROP, _CROPS = 64, 8
+_BOUND = 0.5  # the weight of the output's square. Without it the energy runs away, and the samples saturate.
 
 
 class Gcnn(PictureMethod):
-    temperature = 0.1
-    momentum = 0.5
+    rate, momentum, temperature = 0.05, 0.5, 0.1
 
     def __init__(self, subject: Subject, choices: Choices, size: Sequence[int]) -> None:
         super().__init__(subject, choices, size)
-        self.network = Descriptor(subject.codes.shape[1], _LAYERS, activation="relu", unit_filters=False)
-        self._crop = list(map(min, size, subject.codes.shape[2:]))
-        self._adam = torch.optim.Adam(self.network.parameters(), _LEARNING_RATE, (0.5, 0.99))
+        self.network = Critic(subject.codes.shape[1], IMAGE.critic).net
+        self._optimisers = optimisers_for(self.network, _LEARNING_RATE, 1e-3, (0.5, 0.99), torch.float32)
 
-    def _score(self, x: Tensor) -> Tensor:
-        """Wrapped, or the edge would feel only the pull of the reference, and fade."""
-        output: Tensor = self.network(wrap_padded(wrap_padded(x, 2, 0, _REACH), 3, 0, _REACH))[-1]
-        return _GAIN * output.float().mean()
-
-    def prepare(self, canvas: Canvas, step: int, rng: random.Random) -> None:
-        if step % LANGEVIN_STEPS == 0:
-            self.network.requires_grad_(True)
-            torch.autograd.backward(
-                self._score(canvas().detach()) - self._score(crops(self.subject.codes, rng, self._crop, 1))
-            )
-            self._adam.step()
-            self._adam.zero_grad()
-            self.network.requires_grad_(False)
+    def prepare(self, canvas: Canvas, step: int, done: float, rng: random.Random) -> None:
+        self.network.requires_grad_(True)
+        made = rng.choice(canvas().detach().unbind())[None]
+        real, fake = (self.network(crops(x, rng, (_CROP, _CROP), _CROPS)) for x in (self.subject.codes, made))
+        torch.autograd.backward((fake - real + _BOUND * (fake.square() + real.square())).mean())
+        step_all(self._optimisers)
+        self.network.requires_grad_(False)
 
     def energy(self, samples: Tensor) -> Tensor:
-        """With the Gaussian reference of Xie et al., without which Eq. 8 has no lower bound."""
-        return samples.square().mean() / 2 - self._score(samples)
+        return -self.network(samples).float().mean()  # type: ignore[no-any-return]

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from cgcnn.runtime.guide import read_photo, resized
-from cgcnn.train.muon import optimisers_for
+from cgcnn.train.muon import optimisers_for, step_all
 from cgcnn.train.synth.canvas import Canvas
 from cgcnn.train.synth.choices import Choices
 from cgcnn.train.synth.method import PictureMethod
@@ -43,7 +43,7 @@ class Mdan(PictureMethod):
         self.register_buffer("content", self.markov.content_of(self.toned))
         return self.toned + noise / 2
 
-    def prepare(self, canvas: Canvas, step: int, rng: random.Random) -> None:
+    def prepare(self, canvas: Canvas, step: int, done: float, rng: random.Random) -> None:
         markov, whole = self.markov, canvas()
         self._whole, picked = whole, rng.randrange(len(whole))
         both = torch.cat([whole.detach(), *([self.toned] if self.choices.guide else [])], 1)[picked, None]
@@ -52,9 +52,7 @@ class Mdan(PictureMethod):
         contests = markov.contests(real, markov.judged(fake, markov.features(fake)))
         critics: Any = markov.critics.requires_grad_(True)
         torch.autograd.backward([critic.hinge(contest) for critic, contest in zip(critics, contests)])
-        for optimiser in self._optimisers:
-            optimiser.step()
-            optimiser.zero_grad()
+        step_all(self._optimisers)
         critics.requires_grad_(False)
 
     def energy(self, samples: Tensor) -> Tensor:

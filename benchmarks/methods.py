@@ -1,0 +1,93 @@
+"""Every method, and the cgCNN paper's ablations, on the same pictures in the same time."""
+
+import threading
+import time
+from pathlib import Path
+
+import click
+import numpy as np
+from measures import Array
+from PIL import Image, ImageDraw
+from quality import rgb_frames
+from score_pixels import score_pixels
+
+from cgcnn.runtime import ImageTexture
+from cgcnn.runtime.console import Command
+from cgcnn.train import fit
+from cgcnn.train.exemplar import read_exemplar
+from cgcnn.train.hardware import pick_device
+from cgcnn.train.nets.pretrained import Pretrained
+from cgcnn.train.reading import Reading
+from cgcnn.train.settings import Settings
+from cgcnn.train.synth.choices import ACTIVATIONS, FILTERS, Choices, parse_layers
+from cgcnn.train.synth.sampler import Sampler
+from cgcnn.train.synth.synthesis import Request, synthesise
+from cgcnn.train.visual.pixels import Pixels
+
+_ROWS: dict[str, Choices | str] = {
+    **{name: Choices(name) for name in ("cgcnn", "gatys", "spectrum", "mdan", "gcnn", "coopnet")},
+    **{f"shallow {name}": Choices("shallow", filters=name) for name in FILTERS},
+    "train cgcnn": "cgcnn",
+    "train texturenet": "texturenet",
+    "cgcnn fixed": Choices(fixed=True),
+    "cgcnn mean": Choices(statistic="mean"),
+    **{f"cgcnn {name}": Choices(activation=name) for name in ACTIVATIONS[1:]},
+    **{f"cgcnn {name}": Choices(layers=parse_layers(name)) for name in ("1D", "3D", "9D", "9D+1S", "9D+3S")},
+}
+_COLUMNS, _CAPTION = 8, 14
+
+
+def _sample(exemplar: Pixels, row: Choices | str, minutes: float) -> Array:
+    if isinstance(row, str):
+        texture = fit(exemplar.values, method=row, minutes=minutes, keep_lighting=True).texture()
+        assert isinstance(texture, ImageTexture)
+        return texture.image(*exemplar.values.shape[1::-1]) / 255
+    sampler = Sampler(pick_device(None), lambda _: None, threading.Event())
+    return synthesise(exemplar, Request(), row, Settings(None, minutes, None, 0), sampler, time.monotonic())[
+        0
+    ]
+
+
+def _sheet(panels: dict[str, Array]) -> Image.Image:
+    height, width = np.add(panels["exemplar"].shape[1:3], (_CAPTION + 4, 4)).tolist()
+    sheet = Image.new("RGB", (_COLUMNS * width, -(-len(panels) // _COLUMNS) * height), "white")
+    for i, (name, panel) in enumerate(panels.items()):
+        left, top = i % _COLUMNS * width, i // _COLUMNS * height
+        ImageDraw.Draw(sheet).text((left, top), name, "black")
+        sheet.paste(Image.fromarray(np.rint(255 * panel[0]).astype(np.uint8)), (left, top + _CAPTION))
+    return sheet
+
+
+@click.command(cls=Command)
+@click.argument("exemplars", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@click.option("--out", required=True, type=Path, help="A folder for a contact sheet of each exemplar.")
+@click.option("--minutes", default=0.5, show_default=True, help="For each method on each exemplar.")
+@click.option("--size", default=128, show_default=True, help="The exemplars are scaled to this.")
+def main(exemplars: tuple[Path, ...], out: Path, minutes: float, size: int) -> None:
+    """Print a table of `distance`, with `copy` in brackets where there is any.
+
+    Example: python benchmarks/methods.py wall.jpg --out sheets
+    """
+    out.mkdir(parents=True, exist_ok=True)
+    Pretrained(None)  # so that no method's time goes on the download
+    contents = [read_exemplar(path, Reading(size, keep_lighting=True)).content for path in exemplars]
+    pictures = [content for content in contents if isinstance(content, Pixels) and not content.rate]
+    if len(pictures) < len(contents):
+        raise click.BadParameter("the methods are compared on pictures only")
+    panels = [{"exemplar": rgb_frames(picture.values)} for picture in pictures]
+    click.echo(
+        f"| Method | {' | '.join(path.stem for path in exemplars)} |\n|{' --- |' * (len(exemplars) + 1)}"
+    )
+    for name, row in _ROWS.items():
+        cells = []
+        for picture, own in zip(pictures, panels):
+            own[name] = rgb_frames(_sample(picture, row, minutes))
+            scores = score_pixels(own[name], own["exemplar"])
+            cells.append(f"{scores['distance']:.3f}" + (f" ({scores['copy']:.2f})" if scores["copy"] else ""))
+        click.echo(f"| {name} | {' | '.join(cells)} |")
+    for path, own in zip(exemplars, panels):
+        _sheet(own).save(out / f"{path.stem}.png")
+
+
+if __name__ == "__main__":
+    main()
