@@ -43,7 +43,7 @@ def sharpness(picture: Array, hole: Array) -> float:
 
 
 def _read(path: Path) -> Array:
-    return np.asarray(Image.open(path).convert("RGB")) / 255
+    return np.asarray(np.array(Image.open(path).convert("RGB")) / 255)
 
 
 @click.command(cls=Command)

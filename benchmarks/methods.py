@@ -41,7 +41,7 @@ def _sample(exemplar: Pixels, row: Choices | str, minutes: float) -> Array:
     if isinstance(row, str):
         texture = fit(exemplar.values, method=row, minutes=minutes, keep_lighting=True).texture()
         assert isinstance(texture, ImageTexture)
-        return texture.image(*exemplar.values.shape[1::-1]) / 255
+        return np.asarray(texture.image(*exemplar.values.shape[1::-1]) / 255)
     sampler = Sampler(pick_device(None), lambda _: None, threading.Event())
     return synthesise(exemplar, Request(), row, Settings(None, minutes, None, 0), sampler, time.monotonic())[
         0

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image, ImageDraw, ImageFilter, ImageFont, ImageOps
 from scipy import signal
 
 from cgcnn.runtime import ImageTexture, SoundTexture, VideoTexture, load, shipped_models
@@ -17,6 +17,7 @@ BANNER = ("gravel", "brick", "cracked_mud", "moss", "bark", "fabric", "leaves", 
 HEADINGS = {
     "Images": "At 1:1.",
     "Materials": "The maps of one window, at 1:1.",
+    "Guided": "A guide on the left, and what the model makes of it.",
     "Video": "Made with `--loop`.",
     "Sound": "Spectrograms of eight seconds, from 40 Hz to 20 kHz on a logarithmic scale.",
 }
@@ -33,6 +34,29 @@ def _maps(texture: ImageTexture, width: int, height: int) -> list[Image.Image]:
     pixels = texture.image(width, height)
     parts = texture.split(pixels).values() if texture.maps else [pixels]
     return [Image.fromarray((x >> 8 * (x.itemsize - 1)).astype(np.uint8).squeeze()) for x in parts]
+
+
+def _poster() -> Image.Image:
+    """A lit ball and a word."""
+    y, x = (np.mgrid[:256, :384] - np.reshape([96, 120], (2, 1, 1))) / 84
+    lit = (0.75 * np.sqrt((1 - x * x - y * y).clip(0)) - 0.45 * (x + y)).clip(0, 1)
+    picture = Image.fromarray(
+        np.rint(255 * np.where(x * x + y * y < 1, lit, 0.2 + 0.16 * x)).astype(np.uint8)
+    )
+    ImageDraw.Draw(picture).text((145, 158), "cgcnn", 255, ImageFont.load_default(76), stroke_width=3)
+    return picture
+
+
+def _trail() -> Image.Image:
+    picture = Image.new("L", (384, 256))
+    bends = [(float(x), 128 + 70 * np.sin(x / 60)) for x in range(-20, 420, 4)]
+    ImageDraw.Draw(picture).line(bends, 255, 70, "curve")
+    return picture.filter(ImageFilter.GaussianBlur(16))
+
+
+def _guided(texture: ImageTexture) -> list[Image.Image]:
+    guide = _poster() if texture.info["guide"]["kind"] == "picture" else _trail()
+    return [guide, Image.fromarray(texture.image(*guide.size, guide=np.asarray(guide)))]
 
 
 def _spectrogram(texture: SoundTexture) -> Image.Image:
@@ -58,6 +82,8 @@ def _entry(name: str) -> tuple[str, str]:
         heading, file = "Sound", _save(name, [[_spectrogram(texture)]])
     elif isinstance(texture, VideoTexture):
         heading, file = "Video", _clip(name, texture)
+    elif texture.info["guide"]:
+        heading, file = "Guided", _save(name, [_guided(texture)])
     elif texture.maps:
         heading, file = "Materials", _save(name, [_maps(texture, 768 // len(texture.maps), 256)])
     else:

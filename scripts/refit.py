@@ -8,7 +8,7 @@ from cgcnn.runtime import InputError
 from cgcnn.runtime.console import Command, say
 from cgcnn.runtime.loader import read_spec
 from cgcnn.train import fit
-from cgcnn.train.exemplar import checksum
+from cgcnn.train.exemplar import checksum, joint_checksum
 from cgcnn.train.watching import watch
 
 MODELS = Path(__file__).parent.parent / "models"
@@ -16,19 +16,21 @@ MODELS = Path(__file__).parent.parent / "models"
 
 @click.command(cls=Command)
 @click.argument("name")
-@click.argument("exemplar", type=click.Path(exists=True))
+@click.argument("exemplars", nargs=-1, required=True, type=click.Path(exists=True))
 @click.option("-o", "--output", type=Path, help="[default: the model's place in models/]")
 @click.option("--steps", type=int, help="[default: as many as the model took]")
-def main(name: str, exemplar: str, output: Path | None, steps: int | None) -> None:
-    """Refit the model NAME to its EXEMPLAR, which models/README.md describes.
+def main(name: str, exemplars: tuple[str, ...], output: Path | None, steps: int | None) -> None:
+    """Refit the model NAME to its EXEMPLARS (a blend has several), which models/README.md describes.
 
     Example: python scripts/refit.py gravel gravel.png
     """
     spec, output = read_spec(name), output or MODELS / f"{Path(name).stem}.onnx"
-    if checksum(exemplar) != spec.exemplar["sha256"]:
-        say(f"{exemplar} is not byte for byte what {name} was fitted to: see that its credit still holds")
+    if joint_checksum(list(map(checksum, exemplars))) != spec.exemplar["sha256"]:
+        say(f"{exemplars[0]} is not byte for byte what {name} was fitted to: see that its credit still holds")
     progress, stop = watch("fitting")
     settings = {key: spec.fit[key] for key in ("preset", "size", "seed", "keep_lighting")}
+    settings |= {"method": spec.fit.get("method"), "blend": len(exemplars) > 1}
+    exemplar = exemplars if settings["blend"] else exemplars[0]
     steps = spec.fit["steps"] if steps is None else steps
     model = fit(
         exemplar, steps=steps, credit=spec.exemplar["credit"], progress=progress, stop=stop, **settings

@@ -23,7 +23,8 @@ from cgcnn.train.inpaint import cli as inpaint_cli
 from cgcnn.train.synth import cli as synth_cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
-settings.load_profile("seeded")
+settings.register_profile("long", deadline=None, database=None, max_examples=5000)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
 
 def _blobs(*shape):

@@ -54,7 +54,7 @@ def checksum(source: Given) -> str:
 
 
 def joint_checksum(checksums: Sequence[str]) -> str:
-    return hashlib.sha256("".join(checksums).encode()).hexdigest()
+    return hashlib.sha256("".join(checksums).encode()).hexdigest() if len(checksums) != 1 else checksums[0]
 
 
 def read_exemplar(source: Given, reading: Reading) -> Exemplar:

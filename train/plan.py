@@ -31,8 +31,7 @@ class Plan:
 
     @property
     def sha256(self) -> str:
-        sums = [exemplar.sha256 for exemplar in self.exemplars]
-        return joint_checksum(sums) if sums[1:] else sums[0]
+        return joint_checksum([exemplar.sha256 for exemplar in self.exemplars])
 
     @property
     def excluded(self) -> str | None:

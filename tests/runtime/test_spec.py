@@ -15,20 +15,20 @@ anything = st.recursive(
 )
 
 
-@pytest.fixture(scope="module")
-def text(models):
-    return json.dumps(load(models["sound"]).info)
+@pytest.fixture(scope="module", params=["crickets", "ground"])
+def text(request):
+    return json.dumps(load(request.param).info)
 
 
 def test_a_spec_survives_the_round_trip(text):
     assert parse_spec(text, "m").to_json() == text
 
 
-@settings(max_examples=200)
+@settings(max_examples=8 * settings.default.max_examples)
 @given(st.data(), anything)
 def test_a_damaged_spec_is_refused_or_sound(text, data, value):
     fields = json.loads(text)
-    part = data.draw(st.sampled_from([fields, *fields["inputs"]]))
+    part = data.draw(st.sampled_from([fields, *fields["inputs"], fields["guide"] or fields]))
     part[data.draw(st.sampled_from(sorted(part)))] = value
     with contextlib.suppress(ModelError):
         spec = parse_spec(json.dumps(fields), "m")

@@ -12,14 +12,15 @@ from cgcnn.train.synth.choices import Choices
 from cgcnn.train.synth.methods.gcnn import Gcnn
 from cgcnn.train.synth.subject import Subject
 
-_REVISIONS, _LESSONS = 20, 3
+_REVISIONS = 5
 _LAST_PROPOSAL = 0.85  # of the budget, so that the result has been revised
-_WIDTHS = (8, 64, 64, 32, 16)
-_LEARNING_RATE, _INFERENCE_RATE = 2e-3, 0.1
+_SIGMA = 0.05
+_WIDTHS = (8, 48, 32, 16)
+_LEARNING_RATE, _INFERENCE_RATE = 1e-3, 0.02
 
 
 class CoopNet(Gcnn):
-    rate = 0.1
+    annealed = False
 
     def __init__(self, subject: Subject, choices: Choices, size: Sequence[int]) -> None:
         super().__init__(subject, choices, size)
@@ -27,6 +28,9 @@ class CoopNet(Gcnn):
             nn.Conv2d(a, b, 3, padding=1, padding_mode="circular")
             for a, b in zip(_WIDTHS, [*_WIDTHS[1:], subject.codes.shape[1]])
         )
+        for weight in self.generator.parameters():
+            if weight.ndim > 1:
+                nn.init.kaiming_normal_(weight, 0.2)
         self._teacher = torch.optim.Adam(self.generator.parameters(), _LEARNING_RATE, (0.5, 0.99))
         self._latent: Tensor | None = None
 
@@ -48,12 +52,12 @@ class CoopNet(Gcnn):
             latent = self._latent.requires_grad_()
             (slope,) = torch.autograd.grad(F.mse_loss(self._generate(latent, size), revised), latent)
             inferred = (latent - _INFERENCE_RATE * slope / (slope.square().mean().sqrt() + 1e-20)).detach()
-            for _ in range(_LESSONS):
-                torch.autograd.backward(F.mse_loss(self._generate(inferred, size), revised))
-                self._teacher.step()
-                self._teacher.zero_grad()
+            torch.autograd.backward(F.mse_loss(self._generate(inferred, size), revised))
+            self._teacher.step()
+            self._teacher.zero_grad()
         cells = [-(-n >> (len(_WIDTHS) - 1)) for n in size]
         draws = torch.Generator().manual_seed(rng.getrandbits(63))
         self._latent = torch.randn(count, _WIDTHS[0], *cells, generator=draws).to(revised.device)
+        noise = torch.randn(revised.shape, generator=draws)
         with torch.no_grad():
-            canvas.restart(self._generate(self._latent, size))
+            canvas.restart(self._generate(self._latent, size) + _SIGMA * noise.to(revised.device))
