@@ -1,34 +1,20 @@
 """Speed, latency and memory of models on this machine."""
 
 import json
-import subprocess
-import sys
 import tempfile
 import time
 from collections import deque
 from collections.abc import Iterator
-from pathlib import Path
+from functools import partial
 
 import click
 import numpy as np
+from processes import measured
 from yardstick import fastest, paper_megapixels
 
 from cgcnn.runtime import ImageTexture, SoundTexture, VideoTexture, load
 
-# A child's peak starts at its parent's size, so a small process stands between this one and it.
-_MEASURE = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-
-
-def _process(*arguments: str) -> tuple[float, float]:
-    """Seconds and peak megabytes of a whole cgcnn-run."""
-    command = [sys.executable, "-c", _MEASURE, str(Path(sys.executable).with_name("cgcnn-run")), *arguments]
-    seconds, peak = map(float, subprocess.check_output(command).split())
-    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+_process = partial(measured, "cgcnn-run")
 
 
 def _image(model: str, texture: ImageTexture, long: bool) -> dict[str, float]:

@@ -117,34 +117,18 @@ class Cli:
         )
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return Cli(run_cli.main)
+def _in_an_empty_folder(command):
+    @pytest.fixture
+    def fixture(tmp_path, monkeypatch):
+        monkeypatch.chdir(tmp_path)
+        return Cli(command.main)
+
+    return fixture
 
 
-@pytest.fixture
-def train(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return Cli(train_cli.main)
-
-
-@pytest.fixture
-def synth(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return Cli(synth_cli.main)
-
-
-@pytest.fixture
-def inpaint(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return Cli(inpaint_cli.main)
-
-
-@pytest.fixture
-def export(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return Cli(export_cli.main)
+run, train, synth, inpaint, export = map(
+    _in_an_empty_folder, (run_cli, train_cli, synth_cli, inpaint_cli, export_cli)
+)
 
 
 @pytest.fixture(scope="session")

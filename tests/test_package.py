@@ -51,7 +51,7 @@ def test_the_installed_package_runs_a_shipped_model(site, tmp_path):
 
 
 def test_training_without_its_extra_prints_the_install_line(site, tmp_path):
-    code = "import sys; sys.modules['torch'] = None; from cgcnn.train.cli import main; main(['x.png'])"
+    code = "import sys; sys.modules['torch'] = None; from cgcnn.train.cli import main; main(['.'])"
     result = python(site, tmp_path, code)
     assert result.returncode == 1
     assert result.stderr == 'error: torch is not installed: in the cgcnn folder, run pip install ".[train]"\n'

@@ -39,12 +39,13 @@ def test_a_model_that_the_precision_harms_is_not_written(tmp_path, monkeypatch):
 
 @pytest.mark.skipif(not importlib.util.find_spec("tensorrt_rtx"), reason="needs tensorrt-rtx")
 @pytest.mark.parametrize("flags", [[], ["--fp16"]])
-@pytest.mark.parametrize("medium", ["image", "video", "sound"])
+@pytest.mark.parametrize("medium", ["image", "video", "sound", "rust_style", "ground"])
 def test_real_engines_are_built_and_describe_themselves(export, run, models, medium, flags):
-    export(models[medium], "-o", "m.engine", *flags)
+    model = models.get(medium, medium)
+    export(model, "-o", "m.engine", *flags)
     file = parse_engine_file(Path("m.engine").read_bytes(), "m.engine")
     assert (file.package, len(file.plan) > 100_000) == ("tensorrt_rtx", True)
-    wanted = load(models[medium]).info | {"precision": "fp16" if flags else "fp32"}
+    wanted = load(model).info | {"precision": "fp16" if flags else "fp32"}
     assert json.loads(run("m.engine", "--info", "--json").stdout) == wanted
 
 

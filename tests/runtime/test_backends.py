@@ -17,7 +17,7 @@ HAS_GPU = bool(shutil.which("nvidia-smi"))
 HAS_TENSORRT = any(map(importlib.util.find_spec, ["tensorrt", "tensorrt_rtx"]))
 needs_gpu = pytest.mark.skipif(not HAS_GPU, reason="no NVIDIA GPU: nvidia-smi was not found")
 needs_tensorrt = pytest.mark.skipif(not HAS_TENSORRT, reason="TensorRT is not installed")
-SHIPPED = ["brick", "caustics", "crickets"]
+SHIPPED = ["brick", "caustics", "crickets", "rust_style", "ground"]
 
 
 def relative_error(got, wanted):
