@@ -48,7 +48,7 @@ def test_any_module_is_exported():
 
 @pytest.mark.parametrize("function", [lambda x: x[1:] / int(x.shape[1]), lambda x: x[1:2]])
 def test_a_graph_that_holds_at_the_traced_size_only_is_refused(function):
-    with pytest.raises(ModelError, match="exported (graph|model has a graph)"):
+    with pytest.raises(ModelError, match=r"exported (graph|model has a graph)"):
         to_onnx(Module(function), SPEC)
 
 

@@ -62,7 +62,7 @@ def test_a_cluster_goes_on_when_a_worker_is_killed(train, photos, tmp_path_facto
         ("", "no exemplar"),
         ("--batch nowhere", "cannot list nowhere"),
         ("--batch in in/a.png", "leave out in/a.png"),
-        ("--batch in --resume", "for one exemplar"),
+        ("--batch in --resume", "for one fit"),
         ("--batch in --jobs 0", "at least 1"),
         ("--batch in -o in/a.png/x", "cannot make the folder"),
         ("--batch in --scheduler nonsense://", "no Dask scheduler"),
