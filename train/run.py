@@ -25,6 +25,7 @@ from cgcnn.train.settings import Progress, Settings
 
 _log = logging.getLogger("cgcnn")
 _SAVE_SECONDS = 30
+_SAVE_SHARE = 0.04  # of the time, at most: on a slow machine an export takes seconds
 _GOOD_STEPS = 50  # between the states to which a diverged fit falls back
 _RUNAWAY = 1e4  # a healthy loss is under 100
 
@@ -93,14 +94,19 @@ class Run:
             done = self._settings.share_done(trainer.steps, self._seconds)
             progress(Progress(trainer.steps, done, loss))
             if self._files and done < 1 and time.monotonic() > due and trainer.is_finite():
-                try:
-                    self._publish(finished=False)
-                except OutputError as error:  # there may be room again by the end
-                    _log.warning(str(error))
-                due = time.monotonic() + _SAVE_SECONDS
+                due = self._save_meanwhile()
         if not trainer.is_finite():
             raise self._diverged(good)
         return self._publish(finished=done >= 1)
+
+    def _save_meanwhile(self) -> float:
+        """Returns the monotonic time at which to do so again."""
+        began = time.monotonic()
+        try:
+            self._publish(finished=False)
+        except OutputError as error:  # there may be room again by the end
+            _log.warning(str(error))
+        return began + max(_SAVE_SECONDS, (time.monotonic() - began) / _SAVE_SHARE)
 
     def _diverged(self, good: dict[str, Any]) -> FitError:
         step, kept = self._trainer.steps, ""
