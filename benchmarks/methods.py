@@ -29,6 +29,7 @@ _ROWS: dict[str, Choices | str] = {
     **{f"shallow {name}": Choices("shallow", filters=name) for name in FILTERS},
     "train cgcnn": "cgcnn",
     "train texturenet": "texturenet",
+    "cgcnn no critic": Choices(no_critic=True),
     "cgcnn fixed": Choices(fixed=True),
     "cgcnn mean": Choices(statistic="mean"),
     **{f"cgcnn {name}": Choices(activation=name) for name in ACTIVATIONS[1:]},

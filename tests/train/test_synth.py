@@ -62,11 +62,12 @@ def test_each_of_the_papers_choices_changes_the_result(synth, spots):
         "--activation tanh",
         "--activation sigmoid",
         "--fixed",
+        "--no-critic",
         "--layers 3D+1S",
     ]
     for i, choice in enumerate([*choices, "--preset paper --layers 2D+3S"]):
         synth("spots.png", "--steps", 6, "-o", f"{i}.png", *choice.split())
-    assert len({Path(f"{i}.png").read_bytes() for i in range(7)}) == 7
+    assert len({Path(f"{i}.png").read_bytes() for i in range(8)}) == 8
 
 
 def test_every_method_has_its_class():

@@ -42,7 +42,7 @@ class Job:
             self.sampler.progress(replace(progress, done=min(1, before + share * progress.done)))
 
         with seeded(settings.seed):
-            method = Cgcnn(subject, Choices(), start.shape[2:])
+            method = Cgcnn(subject, Choices(no_critic=True), start.shape[2:])
         method.rate = _RATES[subject.medium]
         canvas = Canvas(start, [False] * (start.ndim - 2), 0, free)
         return replace(self.sampler, progress=report).sample(method, canvas, settings, now)[0]

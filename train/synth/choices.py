@@ -9,7 +9,7 @@ import click
 from cgcnn.runtime.errors import InputError
 
 METHODS = {
-    "cgcnn": ("statistic", "activation", "layers", "fixed"),
+    "cgcnn": ("statistic", "activation", "layers", "fixed", "no_critic"),
     "gatys": ("weights",),
     "spectrum": ("weights",),
     "shallow": ("filters",),
@@ -30,6 +30,7 @@ class Choices:
     activation: str = ACTIVATIONS[0]
     layers: tuple[int, int] | None = None
     fixed: bool = False
+    no_critic: bool = False
     filters: str = FILTERS[0]
     weights: Path | None = None
     guide: Path | None = None
@@ -38,7 +39,8 @@ class Choices:
         for option in fields(self)[1:]:
             if getattr(self, option.name) != option.default and option.name not in METHODS[self.method]:
                 takers = " or ".join(name for name, options in METHODS.items() if option.name in options)
-                raise InputError(f"--{option.name} goes with --method {takers}: add that, or leave it out")
+                flag = option.name.replace("_", "-")
+                raise InputError(f"--{flag} goes with --method {takers}: add that, or leave it out")
         if self.method != "cgcnn" and medium != "image":
             raise InputError(f"--method {self.method} is for images: leave it out for {medium}")
         if self.method != "cgcnn" and preset == "paper":

@@ -43,6 +43,7 @@ from cgcnn.train.watching import watch
 @click.option("--activation", type=click.Choice(ACTIVATIONS), default=ACTIVATIONS[0], help="cgcnn: D's.")
 @click.option("--layers", type=parse_layers, metavar="mD+nS", help="cgcnn: the paper's branches as D.")
 @click.option("--fixed", is_flag=True, help="cgcnn: D stays random.")
+@click.option("--no-critic", is_flag=True, help="cgcnn: D judges alone, as with any of the four above.")
 @click.option("--filters", type=click.Choice(FILTERS), default=FILTERS[0], help="shallow: the bank.")
 @click.option("--guide", type=Path, metavar="PHOTO", help="mdan: a picture that steers the texture.")
 @click.option("--weights", type=Path, metavar="FILE", help="A VGG-19 in place of the downloaded ResNet-18.")

@@ -47,10 +47,9 @@ class Markov(nn.Module):
         buffers = {"codes": codes, "tones": tones, "centre": features.mean((0, 2, 3), True)}
         for name, value in (buffers | {"spread": spread + 0.1 * spread.mean()}).items():
             self.register_buffer(name, value, persistent=False)
-        self.critics = nn.ModuleList(
-            [Critic(features.shape[1], _LAYERS), Critic(codes.shape[1], IMAGE.critic)]
-        )
+        self.each_critic = Critic(features.shape[1], _LAYERS), Critic(codes.shape[1], IMAGE.critic)
         """The paper's, and one on pixels, since pooled features leave the finest detail free."""
+        self.critics = nn.ModuleList(self.each_critic)
 
     def features(self, codes: Tensor, guided: bool = False) -> dict[int, Tensor]:
         return self.network(self._colours.rgb(codes), _CONTENT if guided else _PATCHES)  # type: ignore[no-any-return]

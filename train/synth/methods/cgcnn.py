@@ -8,27 +8,34 @@ from torch import Tensor
 
 from cgcnn.train.energy import Moments, energy, moments, plain_energy
 from cgcnn.train.muon import optimisers_for, step_all
+from cgcnn.train.nets.judges import Contest, Critic, for_both_judges
+from cgcnn.train.nets.layers import channels_last
 from cgcnn.train.synth.canvas import Canvas
 from cgcnn.train.synth.choices import Choices
 from cgcnn.train.synth.method import Method
+from cgcnn.train.synth.rivals import CROP, Rivals
 from cgcnn.train.synth.subject import Subject
+from cgcnn.train.visual.crops import crops
+from cgcnn.train.visual.designs import IMAGE
 
 PAPER_STEPS = 10
 """The paper's N: Langevin steps to each of D's."""
 _STEPS = 4
+_CROPS = 4  # for the critic
 _PAPER_RATE = 1e-3
 _RATES = {"image": (0.1, 0.04), "video": (0.1, 0.02), "sound": (0.2, 0.04)}
 """For the samples and for D."""
 
 
 class Cgcnn(Method):
-    temperature = 0.3
-
     def __init__(self, subject: Subject, choices: Choices, size: Sequence[int]) -> None:
         super().__init__(subject, choices, size)
         self.descriptor = subject.descriptor(choices.layers, choices.activation, size)
         self._wanted: list[Moments] = []
         self._ascending = False
+        judged = subject.medium == "image" and not subject.plain and choices == Choices()
+        self.rivals = Rivals([Critic(subject.codes.shape[1], IMAGE.critic)]) if judged else None
+        self.temperature = 0.1 if judged else 0.3
         if subject.plain:
             self.rate, self.annealed, self.tilt, self._steps = _PAPER_RATE, False, 0, PAPER_STEPS
             self._optimisers = optimisers_for(self.descriptor, 0, -_PAPER_RATE, (0.9, 0.999), None)
@@ -45,9 +52,17 @@ class Cgcnn(Method):
             self._wanted = [moments(layer, pooled=True) for layer in described]
         self._ascending = learns and step % self._steps == self._steps - 1
         self.descriptor.requires_grad_(self._ascending)
+        if self.rivals:
+            with torch.no_grad():
+                both = self.subject.codes, canvas()[rng.randrange(len(canvas.start)), None]
+            real, fake = (channels_last(crops(x, rng, CROP, _CROPS)) for x in both)
+            self.rivals.learn([Contest(real, fake)])
 
     def energy(self, samples: Tensor) -> Tensor:
         statistic, terms = self.choices.statistic, []
+        if self.rivals:
+            samples, judged = for_both_judges(samples)
+            terms.append(self.rivals([channels_last(judged)]))
         for layer, wanted in zip(self.subject.describe(self.descriptor, samples), self._wanted, strict=True):
             pair = moments(layer), wanted if self._ascending else wanted.detached()
             terms.append(

@@ -2,22 +2,20 @@
 
 import random
 from collections.abc import Sequence
-from typing import Any
 
 import torch
 from torch import Tensor
 
 from cgcnn.runtime.guide import read_photo, resized
-from cgcnn.train.muon import optimisers_for, step_all
 from cgcnn.train.synth.canvas import Canvas
 from cgcnn.train.synth.choices import Choices
 from cgcnn.train.synth.method import PictureMethod
+from cgcnn.train.synth.rivals import CROP, Rivals
 from cgcnn.train.synth.subject import Subject
 from cgcnn.train.visual.crops import crops
 from cgcnn.train.visual.markov import Markov
 
-_CROP, _CROPS = 64, 8
-_CRITIC_RATE = 0.02
+_CROPS = 8
 _GUIDE_WEIGHT, _SMOOTHNESS_WEIGHT = 0.3, 0.01
 
 
@@ -29,7 +27,7 @@ class Mdan(PictureMethod):
     def __init__(self, subject: Subject, choices: Choices, size: Sequence[int]) -> None:
         super().__init__(subject, choices, size)
         self.markov = Markov(subject.codes, self.subject.colours, choices.weights)
-        self._optimisers = optimisers_for(self.markov.critics, _CRITIC_RATE, 1e-3, (0.5, 0.99), torch.float32)
+        self.rivals = Rivals(self.markov.each_critic)
         self._whole = torch.empty(0)
 
     def start(self, shape: tuple[int, ...]) -> Tensor:
@@ -47,21 +45,16 @@ class Mdan(PictureMethod):
         markov, whole = self.markov, canvas()
         self._whole, picked = whole, rng.randrange(len(whole))
         both = torch.cat([whole.detach(), *([self.toned] if self.choices.guide else [])], 1)[picked, None]
-        fake, *toned = torch.split(crops(both, rng, (_CROP, _CROP), _CROPS), whole.shape[1], 1)
-        real = markov.crops_like(toned[0], rng) if toned else crops(markov.codes, rng, (_CROP, _CROP), _CROPS)
-        contests = markov.contests(real, markov.judged(fake, markov.features(fake)))
-        critics: Any = markov.critics.requires_grad_(True)
-        torch.autograd.backward([critic.hinge(contest) for critic, contest in zip(critics, contests)])
-        step_all(self._optimisers)
-        critics.requires_grad_(False)
+        fake, *toned = torch.split(crops(both, rng, CROP, _CROPS), whole.shape[1], 1)
+        real = markov.crops_like(toned[0], rng) if toned else crops(markov.codes, rng, CROP, _CROPS)
+        self.rivals.learn(markov.contests(real, markov.judged(fake, markov.features(fake))))
 
     def energy(self, samples: Tensor) -> Tensor:
         markov, guided = self.markov, bool(self.choices.guide)
         samples = self._whole if guided else samples  # a random view would not lie on the guide
         features = markov.features(samples, guided)
-        verdicts = [critic(x) for critic, x in zip(markov.critics, markov.judged(samples, features))]
         roughness = samples.diff(dim=2).square().mean() + samples.diff(dim=3).square().mean()
-        energy: Tensor = sum(verdicts) + _SMOOTHNESS_WEIGHT * roughness
+        energy: Tensor = self.rivals(markov.judged(samples, features)) + _SMOOTHNESS_WEIGHT * roughness
         if guided:
             energy = energy + _GUIDE_WEIGHT * markov.content_loss(samples, features, self.toned, self.content)
         return energy
