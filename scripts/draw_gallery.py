@@ -41,7 +41,7 @@ def _poster() -> Image.Image:
     y, x = (np.mgrid[:256, :384] - np.reshape([96, 120], (2, 1, 1))) / 84
     lit = (0.75 * np.sqrt((1 - x * x - y * y).clip(0)) - 0.45 * (x + y)).clip(0, 1)
     picture = Image.fromarray(
-        np.rint(255 * np.where(x * x + y * y < 1, lit, 0.2 + 0.16 * x)).astype(np.uint8)
+        np.rint(255 * np.where(x * x + y * y < 1, lit, 0.25 + 0.16 * x)).astype(np.uint8)
     )
     ImageDraw.Draw(picture).text((145, 158), "cgcnn", 255, ImageFont.load_default(76), stroke_width=3)
     return picture
