@@ -73,7 +73,7 @@ def _fit_one(exemplars: tuple[str, ...], output: str, options: dict[str, Any]) -
     from cgcnn.runtime.readers.medium import medium_of
 
     for exemplar in exemplars:  # a file that is too large is refused before torch's slow import
-        medium_of(Path(exemplar))
+        medium_of(Path(exemplar), options["sound_track"])
     from cgcnn.train import fit
 
     progress, stop = watch("fitting")

@@ -51,7 +51,7 @@ def main(
     cgcnn-inpaint wall.png --mask stain.png -o clean.png
     cgcnn-inpaint rain.wav --span 1.5:2.25 -o clean.wav
     """
-    started, medium = time.monotonic(), medium_of(path)
+    started, medium = time.monotonic(), medium_of(path, is_sound(output))
     medium = "sound" if medium == "video" and is_sound(output) else medium
     settings = checked_settings(steps, minutes, None, seed, None, False)
     if medium == "sound" and (mask or invert_mask):

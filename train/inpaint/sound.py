@@ -12,11 +12,12 @@ import soundfile
 from numpy.typing import NDArray
 
 from cgcnn.runtime.errors import InputError, OutputError
+from cgcnn.runtime.readers.medium import check_sound_format
 from cgcnn.runtime.writers.sound import BLOCK, sound_format, write_sound
 from cgcnn.train.inpaint.gap import Samples, fill_gap
 from cgcnn.train.inpaint.job import Job
 from cgcnn.train.inpaint.places import parse_span
-from cgcnn.train.sound.exemplar import check_format, decoded_blocks, open_sound
+from cgcnn.train.sound.exemplar import decoded_blocks, open_sound
 
 _log = logging.getLogger("cgcnn")
 _SEARCH_SECONDS, _LONGEST_GAP_SECONDS = 8, 120
@@ -37,7 +38,7 @@ def _seekable(path: Path) -> Iterator[soundfile.SoundFile]:
                 else ((b, file.samplerate) for b in _blocks(file, "float32"))
             )
             first, rate = next(blocks, (np.zeros((0, 1)), 8000))
-            check_format(rate, first.shape[1], str(path))
+            check_sound_format(rate, first.shape[1], str(path))
             room = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "plain.w64"
             plain = stack.enter_context(soundfile.SoundFile(room, "w+", rate, first.shape[1], "FLOAT"))
             try:

@@ -14,13 +14,12 @@ from scipy import ndimage
 
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.readers.container import open_container
+from cgcnn.runtime.readers.medium import check_sound_format
 from cgcnn.runtime.spec import Input, Spec
 
 _log = logging.getLogger("cgcnn")
-_RATES = (8000, 96000)
 _LONGEST_SECONDS = 120
 _SHORTEST_SECONDS, _FEWEST_SAMPLES = 0.5, 16384
-_MOST_CHANNELS = 8
 _SILENCE = 1e-5
 
 
@@ -46,7 +45,7 @@ def open_sound(path: Path) -> Iterator[soundfile.SoundFile]:
     except (TypeError, ValueError) as error:  # it is named .raw, or in another encoding
         raise soundfile.SoundFileError(str(error)) from error
     with file:
-        check_format(file.samplerate, file.channels, str(path))
+        check_sound_format(file.samplerate, file.channels, str(path))
         yield file
 
 
@@ -75,7 +74,7 @@ def read_sound(path: Path) -> Recording:
     except soundfile.SoundFileError:
         parts, skipped, length = [], 0, 0
         for block, rate in decoded_blocks(path):
-            check_format(rate, block.shape[1], str(path))
+            check_sound_format(rate, block.shape[1], str(path))
             parts.append(block)
             if (length := length + len(block)) >= _LONGEST_SECONDS * rate:
                 break
@@ -87,16 +86,9 @@ def read_sound(path: Path) -> Recording:
     return as_recording(samples, rate, str(path))
 
 
-def check_format(rate: float, channels: int, name: str) -> None:
-    if not _RATES[0] <= rate <= _RATES[1]:
-        raise InputError(f"{name} has {rate:g} samples a second: resample it to between 8 and 96 kHz")
-    if not 1 <= channels <= _MOST_CHANNELS:
-        raise InputError(f"{name} has {channels} channels: mix it down to at most {_MOST_CHANNELS}")
-
-
 def as_recording(samples: NDArray[np.float32], rate: float, name: str) -> Recording:
     """Check (samples, channels) in [-1, 1], and drop silence and fades from its ends."""
-    check_format(rate, samples.shape[1], name)
+    check_sound_format(rate, samples.shape[1], name)
     if not np.isfinite(samples).all():
         raise InputError(f"{name} has samples that are not finite (NaN or infinity): export it again")
     rate = round(rate)

@@ -17,6 +17,7 @@ from cgcnn.runtime.writers.sound import is_sound
 from cgcnn.train.reading import Reading
 from cgcnn.train.settings import PRESETS, checked_settings
 from cgcnn.train.synth.choices import ACTIVATIONS, FILTERS, METHODS, STATISTICS, Choices, parse_layers
+from cgcnn.train.synth.memory import check_memory
 from cgcnn.train.watching import watch
 
 
@@ -58,7 +59,7 @@ def main(exemplar: Path, output: str, device: str | None, **options: Any) -> Non
     cgcnn-synth wall.jpg --size 512 --tile -o more.png
     cgcnn-synth wall.jpg --method mdan --guide photo.jpg -o mural.png
     """
-    started, medium = time.monotonic(), medium_of(exemplar)
+    started, medium = time.monotonic(), medium_of(exemplar, is_sound(output))
     settings = checked_settings(
         size=None,
         **{key: options.pop(key) for key in ("steps", "minutes", "seed", "preset", "keep_lighting")},
@@ -67,6 +68,8 @@ def main(exemplar: Path, output: str, device: str | None, **options: Any) -> Non
     medium = "sound" if medium == "video" and is_sound(output) else medium
     choices.check(medium, settings.preset)
     check_flags(medium, "exemplars", f"{exemplar} is {medium}: leave it out")
+    if options["size"]:
+        check_memory((options["frames"] or 1, *options["size"]), options["samples"] or 1)
     with needs_extra("train"):
         from cgcnn.train.exemplar import read_exemplar
         from cgcnn.train.hardware import pick_device

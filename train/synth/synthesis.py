@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +15,7 @@ from cgcnn.train.settings import Settings
 from cgcnn.train.sound.exemplar import Recording
 from cgcnn.train.synth.canvas import MARGINS, Canvas
 from cgcnn.train.synth.choices import Choices
+from cgcnn.train.synth.memory import check_memory
 from cgcnn.train.synth.methods import CLASSES
 from cgcnn.train.synth.methods.cgcnn import PAPER_STEPS
 from cgcnn.train.synth.pixels import PixelSubject
@@ -31,8 +31,6 @@ _PAPER_ITERATIONS, _PAPER_SAMPLES = 5000, {1: 3, 2: 3, 3: 2}
 _LARGEST_DEFAULT = {2: 512, 3: 256}
 _FRAMES, _SECONDS = 12, 10
 _SMALLEST = {1: (SHORTEST,), 2: (64, 64), 3: (6, 64, 64)}
-_BYTES = {1: 400, 2: 3000, 3: 3000}
-"""Of memory for each pixel or sample of the canvas. Heavy methods take four times that."""
 
 
 @dataclass(frozen=True)
@@ -60,14 +58,6 @@ class Request:
             whole("the number of frames", _FRAMES if self.frames is None else self.frames, 1),
             height,
             width,
-        )
-
-
-def _check_memory(values: int, each: int) -> None:
-    if hasattr(os, "sysconf") and values * each > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
-        raise InputError(
-            f"that would take about {values * each / 1e9:.0f} GB of memory: "
-            "ask for less, or fit a model with cgcnn-train, which streams any size"
         )
 
 
@@ -105,7 +95,7 @@ def synthesise(
     count = _PAPER_SAMPLES[len(size)] if plain else 1
     count = count if request.samples is None else whole("the number of samples", request.samples, 1)
     heavy = plain or choices.layers or choices.weights or choices.method == "shallow"
-    _check_memory(count * math.prod(made), _BYTES[len(size)] * (4 if heavy else 1))
+    check_memory(made, count, bool(heavy))
     with seeded(settings.seed):
         subject = (
             SoundSubject(exemplar, plain)
