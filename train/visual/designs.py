@@ -61,7 +61,7 @@ VIDEO = Design(
     budgets={"draft": (900, 1.9), "default": (4800, 9.7), "best": (24000, 59)},
     # G cannot match every motion, and judges that get far ahead attend to nothing else.
     rates=Rates(
-        generator=0.02, others=0.015, descriptor=0.025, critic=0.01, most_energy=5.5, least_hinge=1.2
+        generator=0.02, others=0.015, descriptor=0.025, critic=0.01, most_energy=5.5, least_hinge=0.6
     ),
     entropy=0.5,
     levels=[

@@ -20,6 +20,13 @@ from cgcnn.train.visual.views import change_gain, shrunk, with_changes
 
 # With none, G escapes a motion that it cannot match into low contrast with bursts; at 8 it loses variety.
 _HISTOGRAM_WEIGHT = 2
+# Of the weight that a slow clip's changes would get. At 1, G keeps detail steady by drawing its own grid.
+_SLOW_CHANGES = 0.4
+
+
+def _judged_gain(codes: Tensor) -> float:
+    gain = change_gain(codes)
+    return min(gain, max(1, _SLOW_CHANGES * gain))
 
 
 def _histogram_gap(real: Tensor, fake: Tensor, excluded: Tensor | None) -> Tensor:
@@ -40,7 +47,7 @@ class Jury(nn.Module):
         self._design, self._lattice, self._video = design, lattice, codes.ndim == 5
         marks = [] if excluded is None else [torch.from_numpy(excluded).float().expand_as(codes[:, :1])]
         self._masked, self._contrast = bool(marks), float(codes.std())
-        self._gain, self._side_gain = change_gain(codes), change_gain(shrunk(codes))
+        self._gain, self._side_gain = _judged_gain(codes), _judged_gain(shrunk(codes))
         source = RandomSource([0], lattice.fundamentals, codes.device)
         phased = self._with_phases(codes, source, box_at([0] * (codes.ndim - 2), codes.shape[2:]))
         self.register_buffer("codes", torch.cat([codes, *marks], 1), persistent=False)
