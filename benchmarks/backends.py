@@ -20,11 +20,11 @@ from yardstick import ceiling_gigaflops, fastest, paper_megapixels
 
 from cgcnn.export import convert
 from cgcnn.runtime import CgcnnError, ImageTexture, VideoTexture, load
-from cgcnn.runtime.console import Command
-from cgcnn.runtime.loader import AnyTexture, read_model, read_spec
-from cgcnn.train.exemplar import read_exemplar
-from cgcnn.train.reading import Reading
-from cgcnn.train.visual.pixels import Pixels
+from cgcnn.runtime.cli.console import Command
+from cgcnn.runtime.textures.loader import AnyTexture, read_model, read_spec
+from cgcnn.train.exemplars.options import ReadOptions
+from cgcnn.train.exemplars.pixels import Pixels
+from cgcnn.train.exemplars.read import read_exemplar
 
 _PATHS = [("cpu", "fp32"), ("cpu", "int8"), ("openvino", "fp32")]
 _PATHS += [(backend, precision) for backend in ("cuda", "tensorrt") for precision in ("fp32", "fp16")]
@@ -96,14 +96,16 @@ def _rows(model: str, exemplar: Array | None, folder: Path) -> Iterator[tuple[st
 
 @click.command(cls=Command)
 @click.argument("models", nargs=-1, required=True)
-@click.option("--exemplar", type=Path, help="The picture or clip that the model was fitted to, for scores.")
+@click.option("--exemplar", type=Path, help="The image or video that the model was fitted to, for scores.")
 def main(models: tuple[str, ...], exemplar: Path | None) -> None:
     """Print a line of JSON for each way to run each of MODELS.
 
     Example: python benchmarks/backends.py gravel caustics rain
     """
     for model in models:
-        content = read_exemplar(exemplar, Reading(read_spec(model).fit["size"])).content if exemplar else None
+        content = (
+            read_exemplar(exemplar, ReadOptions(read_spec(model).fit["size"])).content if exemplar else None
+        )
         frames = rgb_frames(content.values) if isinstance(content, Pixels) else None
         with tempfile.TemporaryDirectory() as folder:
             for path, result in _rows(model, frames, Path(folder)):

@@ -1,4 +1,4 @@
-"""Cut a hole into a picture, fill it, and compare the fill with what was there."""
+"""Cut a hole into an image, fill it, and compare the fill with what was there."""
 
 import json
 import shutil
@@ -13,15 +13,15 @@ from measures import Array
 from PIL import Image
 from scipy import ndimage
 
-from cgcnn.runtime.console import Command
-from cgcnn.train.preview import write_panels
-from cgcnn.train.visual.mask import read_mask
+from cgcnn.runtime.cli.console import Command
+from cgcnn.train.exemplars.mask import read_mask
+from cgcnn.train.previews.panels import write_panels
 
 _SCALE_WEIGHTS = (0.0448, 0.2856, 0.3001, 0.2363, 0.1333)  # of Wang, Simoncelli and Bovik
 
 
 def ms_ssim(a: Array, b: Array) -> float:
-    """Of two pictures (y, x, channels) in [0, 1], at least 176 pixels a side."""
+    """Of two images (y, x, channels) in [0, 1], at least 176 pixels a side."""
 
     def local(x: Array) -> Array:
         return np.asarray(ndimage.gaussian_filter(x, (1.5, 1.5, 0), truncate=3.4)[5:-5, 5:-5])
@@ -37,9 +37,9 @@ def ms_ssim(a: Array, b: Array) -> float:
     return float(score.mean())
 
 
-def sharpness(picture: Array, hole: Array) -> float:
+def sharpness(image: Array, hole: Array) -> float:
     """The root mean square of the gradient within the hole."""
-    return float(np.sqrt(np.square(np.gradient(picture.mean(2))).sum(0)[hole].mean()))
+    return float(np.sqrt(np.square(np.gradient(image.mean(2))).sum(0)[hole].mean()))
 
 
 def _read(path: Path) -> Array:

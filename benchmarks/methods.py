@@ -1,4 +1,4 @@
-"""Every method, and the cgCNN paper's ablations, on the same pictures in the same time."""
+"""Every method, and the cgCNN paper's ablations, on the same images in the same time."""
 
 import threading
 import time
@@ -12,17 +12,17 @@ from quality import rgb_frames
 from score_pixels import score_pixels
 
 from cgcnn.runtime import ImageTexture
-from cgcnn.runtime.console import Command
+from cgcnn.runtime.cli.console import Command
 from cgcnn.train import fit
-from cgcnn.train.exemplar import read_exemplar
+from cgcnn.train.exemplars.options import ReadOptions
+from cgcnn.train.exemplars.pixels import Pixels
+from cgcnn.train.exemplars.read import read_exemplar
 from cgcnn.train.hardware import pick_device
 from cgcnn.train.nets.pretrained import Pretrained
-from cgcnn.train.reading import Reading
 from cgcnn.train.settings import Settings
-from cgcnn.train.synth.choices import ACTIVATIONS, FILTERS, Choices, parse_layers
-from cgcnn.train.synth.sampler import Sampler
-from cgcnn.train.synth.synthesis import Request, synthesise
-from cgcnn.train.visual.pixels import Pixels
+from cgcnn.train.synthesis.api import Request, synthesise
+from cgcnn.train.synthesis.options import ACTIVATIONS, FILTERS, Choices, parse_layers
+from cgcnn.train.synthesis.sampler import Sampler
 
 _ROWS: dict[str, Choices | str] = {
     **{name: Choices(name) for name in ("cgcnn", "gatys", "spectrum", "mdan", "gcnn", "coopnet")},
@@ -71,18 +71,18 @@ def main(exemplars: tuple[Path, ...], out: Path, minutes: float, size: int) -> N
     """
     out.mkdir(parents=True, exist_ok=True)
     Pretrained(None)  # so that no method's time goes on the download
-    contents = [read_exemplar(path, Reading(size, keep_lighting=True)).content for path in exemplars]
-    pictures = [content for content in contents if isinstance(content, Pixels) and not content.rate]
-    if len(pictures) < len(contents):
-        raise click.BadParameter("the methods are compared on pictures only")
-    panels = [{"exemplar": rgb_frames(picture.values)} for picture in pictures]
+    contents = [read_exemplar(path, ReadOptions(size, keep_lighting=True)).content for path in exemplars]
+    images = [content for content in contents if isinstance(content, Pixels) and not content.rate]
+    if len(images) < len(contents):
+        raise click.BadParameter("the methods are compared on images only")
+    panels = [{"exemplar": rgb_frames(image.values)} for image in images]
     click.echo(
         f"| Method | {' | '.join(path.stem for path in exemplars)} |\n|{' --- |' * (len(exemplars) + 1)}"
     )
     for name, row in _ROWS.items():
         cells = []
-        for picture, own in zip(pictures, panels):
-            own[name] = rgb_frames(_sample(picture, row, minutes))
+        for image, own in zip(images, panels):
+            own[name] = rgb_frames(_sample(image, row, minutes))
             scores = score_pixels(own[name], own["exemplar"])
             cells.append(f"{scores['distance']:.3f}" + (f" ({scores['copy']:.2f})" if scores["copy"] else ""))
         click.echo(f"| {name} | {' | '.join(cells)} |")

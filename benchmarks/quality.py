@@ -12,12 +12,12 @@ from score_pixels import JUDGE, score_pixels
 from score_sound import score_sound
 
 from cgcnn.runtime import ImageTexture, SoundTexture, load
-from cgcnn.runtime.console import Command
-from cgcnn.runtime.loader import AnyTexture
+from cgcnn.runtime.cli.console import Command
+from cgcnn.runtime.textures.loader import AnyTexture
 from cgcnn.train import fit
-from cgcnn.train.exemplar import read_exemplar
-from cgcnn.train.reading import Reading
-from cgcnn.train.sound.exemplar import Recording
+from cgcnn.train.exemplars.options import ReadOptions
+from cgcnn.train.exemplars.read import read_exemplar
+from cgcnn.train.exemplars.sound import Recording
 
 
 def _noise_like(x: Array) -> Array:
@@ -43,7 +43,7 @@ def sample_of(texture: AnyTexture) -> Array:
 
 def _scores(exemplar: Path, texture: AnyTexture) -> dict[str, float]:
     content, sample = (
-        read_exemplar(exemplar, Reading(texture.info["fit"]["size"])).content,
+        read_exemplar(exemplar, ReadOptions(texture.info["fit"]["size"])).content,
         sample_of(texture),
     )
     if isinstance(content, Recording):
@@ -60,7 +60,7 @@ def _scores(exemplar: Path, texture: AnyTexture) -> dict[str, float]:
     return ours | {"noise_distance": noise["distance"]}
 
 
-@click.command(cls=Command, epilog=f"Pictures are judged by {JUDGE}, which is downloaded once.")
+@click.command(cls=Command, epilog=f"Images are judged by {JUDGE}, which is downloaded once.")
 @click.argument("exemplars", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option(
     "--models", required=True, type=Path, help="A folder. A model found there is scored, not fitted."

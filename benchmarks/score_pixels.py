@@ -1,4 +1,4 @@
-"""Scores of an image or a clip. The judge is a pretrained ResNet-50, which training never sees."""
+"""Scores of an image or a video. The judge is a pretrained ResNet-50, which training never sees."""
 
 import os
 from functools import cache
@@ -87,7 +87,7 @@ def _copied(sample: Array, exemplar: Array) -> float:
 
 
 def _changes(frames: Array, scale: int) -> Array:
-    """Rows of 3 x 3 x 3 neighbouring changes between frames, in a picture `scale` times smaller."""
+    """Rows of 3 x 3 x 3 neighbouring changes between frames, in an image `scale` times smaller."""
     grey = F.avg_pool2d(torch.tensor(frames[:48, :_WINDOW, :_WINDOW].mean(3)), scale).numpy()
     cubes = np.lib.stride_tricks.sliding_window_view(np.diff(grey, axis=0), (3, 3, 3))
     return cubes[:, ::2, ::2].reshape(-1, 27)

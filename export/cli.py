@@ -3,7 +3,7 @@
 import click
 
 from cgcnn.export.conversion import convert
-from cgcnn.runtime.console import Command, say
+from cgcnn.runtime.cli.console import Command, say
 from cgcnn.runtime.errors import InputError
 
 
@@ -11,7 +11,7 @@ from cgcnn.runtime.errors import InputError
 @click.argument("model")
 @click.option("-o", "--output", required=True, metavar="FILE", help="OUT.onnx, or OUT.engine for TensorRT.")
 @click.option("--fp16", is_flag=True, help="Half precision, for GPUs.")
-@click.option("--int8", is_flag=True, help="8-bit integers, for pictures and video on a CPU.")
+@click.option("--int8", is_flag=True, help="8-bit integers, for images and video on a CPU.")
 @click.version_option(package_name="cgcnn")
 def main(model: str, output: str, fp16: bool, int8: bool) -> None:
     """Convert MODEL, a file or a shipped model's name, for another engine or precision.

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from cgcnn.runtime.backends.engine_file import MAGIC
-from cgcnn.runtime.backends.ort import CpuEngine
-from cgcnn.runtime.backends.trt_build import build_engine, find_tensorrt
+from cgcnn.runtime.backends.ort_cpu import CpuEngine
+from cgcnn.runtime.backends.tensorrt.build import build_engine, find_tensorrt
 from cgcnn.runtime.errors import InputError, ModelError, needs_extra
 from cgcnn.runtime.files import StrPath, check_writable, write_file
+from cgcnn.runtime.format.engine_file import MAGIC
+from cgcnn.runtime.format.spec import METADATA_KEY, PRECISIONS, Spec
 from cgcnn.runtime.geometry import box_at
-from cgcnn.runtime.guide import trial_guide
-from cgcnn.runtime.loader import read_model
-from cgcnn.runtime.noise import graph_inputs
-from cgcnn.runtime.spec import METADATA_KEY, PRECISIONS, Spec
+from cgcnn.runtime.inputs.feed import graph_inputs
+from cgcnn.runtime.inputs.guide import trial_guide
+from cgcnn.runtime.textures.loader import read_model
 
 _TOLERANCE = {"fp16": 0.02, "int8": 0.25}
 """The root mean square error, as a share of the output's standard deviation."""

@@ -10,11 +10,11 @@ import numpy as np
 import onnx
 from onnx import TensorProto, helper, numpy_helper
 
-from cgcnn.runtime.backends.ort import onnxruntime
+from cgcnn.runtime.backends.ort_cpu import onnxruntime
+from cgcnn.runtime.format.spec import Spec
 from cgcnn.runtime.geometry import box_at, round_up
-from cgcnn.runtime.guide import trial_guide
-from cgcnn.runtime.noise import graph_inputs
-from cgcnn.runtime.spec import Spec
+from cgcnn.runtime.inputs.feed import graph_inputs
+from cgcnn.runtime.inputs.guide import trial_guide
 
 _CALIBRATION_SEEDS = range(1, 9)
 

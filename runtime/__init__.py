@@ -9,10 +9,10 @@ from cgcnn.runtime.errors import (
     ModelError,
     OutputError,
 )
-from cgcnn.runtime.image import ImageTexture
-from cgcnn.runtime.loader import load, shipped_models
-from cgcnn.runtime.sound import SoundTexture
-from cgcnn.runtime.video import VideoTexture
+from cgcnn.runtime.textures.image import ImageTexture
+from cgcnn.runtime.textures.loader import load, shipped_models
+from cgcnn.runtime.textures.sound import SoundTexture
+from cgcnn.runtime.textures.video import VideoTexture
 
 __all__ = [
     "BackendError",

@@ -1,4 +1,4 @@
-"""Draw the README's pictures and docs/gallery.md from the shipped models: python scripts/draw_gallery.py"""
+"""Draw the README's images and docs/gallery.md from the shipped models: python scripts/draw_gallery.py"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,9 +24,9 @@ HEADINGS = {
 
 
 def _save(name: str, rows: Sequence[Sequence[Image.Image]]) -> str:
-    pixels = np.vstack([np.hstack([np.asarray(picture.convert("RGB")) for picture in row]) for row in rows])
+    pixels = np.vstack([np.hstack([np.asarray(image.convert("RGB")) for image in row]) for row in rows])
     height, width, _ = pixels.shape
-    write_image(DOCS / "pictures" / f"{name}.webp", [pixels], (height, width, 3), pixels.dtype)
+    write_image(DOCS / "images" / f"{name}.webp", [pixels], (height, width, 3), pixels.dtype)
     return f"{name}.webp"
 
 
@@ -40,18 +40,16 @@ def _poster() -> Image.Image:
     """A lit ball and a word."""
     y, x = (np.mgrid[:256, :384] - np.reshape([96, 120], (2, 1, 1))) / 84
     lit = (0.75 * np.sqrt((1 - x * x - y * y).clip(0)) - 0.45 * (x + y)).clip(0, 1)
-    picture = Image.fromarray(
-        np.rint(255 * np.where(x * x + y * y < 1, lit, 0.25 + 0.16 * x)).astype(np.uint8)
-    )
-    ImageDraw.Draw(picture).text((145, 158), "cgcnn", 255, ImageFont.load_default(76), stroke_width=3)
-    return picture
+    image = Image.fromarray(np.rint(255 * np.where(x * x + y * y < 1, lit, 0.25 + 0.16 * x)).astype(np.uint8))
+    ImageDraw.Draw(image).text((145, 158), "cgcnn", 255, ImageFont.load_default(76), stroke_width=3)
+    return image
 
 
 def _trail() -> Image.Image:
-    picture = Image.new("L", (384, 256))
+    image = Image.new("L", (384, 256))
     bends = [(float(x), 128 + 70 * np.sin(x / 60)) for x in range(-20, 420, 4)]
-    ImageDraw.Draw(picture).line(bends, 255, 70, "curve")
-    return picture.filter(ImageFilter.GaussianBlur(16))
+    ImageDraw.Draw(image).line(bends, 255, 70, "curve")
+    return image.filter(ImageFilter.GaussianBlur(16))
 
 
 def _guided(texture: ImageTexture) -> list[Image.Image]:
@@ -69,9 +67,9 @@ def _spectrogram(texture: SoundTexture) -> Image.Image:
     return ImageOps.colorize(level, "#05041a", "#fcf6b4", "#b5367a")
 
 
-def _clip(name: str, texture: VideoTexture) -> str:
+def _video(name: str, texture: VideoTexture) -> str:
     frames = texture.frames(256, 128, count=32, loop=True)
-    write_video(DOCS / "pictures" / f"{name}.gif", frames, (128, 256, 3), texture.rate, 32, print)
+    write_video(DOCS / "images" / f"{name}.gif", frames, (128, 256, 3), texture.rate, 32, print)
     return f"{name}.gif"
 
 
@@ -81,18 +79,18 @@ def _entry(name: str) -> tuple[str, str]:
     if isinstance(texture, SoundTexture):
         heading, file = "Sound", _save(name, [[_spectrogram(texture)]])
     elif isinstance(texture, VideoTexture):
-        heading, file = "Video", _clip(name, texture)
+        heading, file = "Video", _video(name, texture)
     elif texture.info["guide"]:
         heading, file = "Guided", _save(name, [_guided(texture)])
     elif texture.maps:
         heading, file = "Materials", _save(name, [_maps(texture, 768 // len(texture.maps), 256)])
     else:
         heading, file = "Images", _save(name, [_maps(texture, 768, 256)])
-    return heading, f"| `{name}` | ![{name}](pictures/{file}) |"
+    return heading, f"| `{name}` | ![{name}](images/{file}) |"
 
 
 def main() -> None:
-    (DOCS / "pictures").mkdir(exist_ok=True)
+    (DOCS / "images").mkdir(exist_ok=True)
     textures = [texture for texture in map(load, BANNER) if isinstance(texture, ImageTexture)]
     tiles = [_maps(texture, 220, 160)[0] for texture in textures]
     _save("banner", [tiles[:4], tiles[4:]])

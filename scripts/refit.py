@@ -5,11 +5,11 @@ from pathlib import Path
 import click
 
 from cgcnn.runtime import InputError
-from cgcnn.runtime.console import Command, say
-from cgcnn.runtime.loader import read_spec
+from cgcnn.runtime.cli.console import Command, say
+from cgcnn.runtime.textures.loader import read_spec
 from cgcnn.train import fit
-from cgcnn.train.exemplar import checksum, joint_checksum
-from cgcnn.train.watching import watch
+from cgcnn.train.cli.progress import watch
+from cgcnn.train.exemplars.read import checksum, joint_checksum
 
 MODELS = Path(__file__).parent.parent / "models"
 

@@ -16,11 +16,11 @@ from safetensors.torch import save_file
 from scipy import ndimage
 
 from cgcnn.export import cli as export_cli
-from cgcnn.runtime import cli as run_cli
-from cgcnn.train import cli as train_cli
+from cgcnn.runtime.cli import main as run_cli
 from cgcnn.train import fit
-from cgcnn.train.inpaint import cli as inpaint_cli
-from cgcnn.train.synth import cli as synth_cli
+from cgcnn.train.cli import inpaint as inpaint_cli
+from cgcnn.train.cli import synth as synth_cli
+from cgcnn.train.cli import train as train_cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.register_profile("long", deadline=None, database=None, max_examples=5000)

@@ -44,14 +44,14 @@ def test_every_module_and_model_is_installed(site):
 
 def test_the_installed_package_runs_a_shipped_model(site, tmp_path):
     result = python(
-        site, tmp_path, "from cgcnn.runtime import cli; print(cli.__file__); cli.main(['gravel'])"
+        site, tmp_path, "from cgcnn.runtime.cli import main as cli; print(cli.__file__); cli.main(['gravel'])"
     )
     assert result.stdout.startswith(str(site))
     assert Image.open(tmp_path / "gravel.png").size == (1024, 1024)
 
 
 def test_training_without_its_extra_prints_the_install_line(site, tmp_path):
-    code = "import sys; sys.modules['torch'] = None; from cgcnn.train.cli import main; main(['.'])"
+    code = "import sys; sys.modules['torch'] = None; from cgcnn.train.cli.train import main; main(['.'])"
     result = python(site, tmp_path, code)
     assert result.returncode == 1
     assert result.stderr == 'error: torch is not installed: in the cgcnn folder, run pip install ".[train]"\n'

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 from cgcnn.runtime.errors import needs_extra
 
 if TYPE_CHECKING:
-    from cgcnn.train.fitting import fit
-    from cgcnn.train.run import Model
+    from cgcnn.train.fitting.api import fit
+    from cgcnn.train.fitting.run import Model
     from cgcnn.train.settings import Progress
 
 __all__ = ["Model", "Progress", "fit"]
-_HOMES = {"Model": "run", "Progress": "settings", "fit": "fitting"}
+_HOMES = {"Model": "fitting.run", "Progress": "settings", "fit": "fitting.api"}
 
 
 def __getattr__(name: str) -> Any:

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from cgcnn.runtime.checks import seed_of, whole
@@ -10,13 +9,6 @@ from cgcnn.runtime.errors import InputError
 
 PRESETS = ("draft", "default", "best", "paper")
 METHODS = ("cgcnn", "mgan", "texturenet")
-Budgets = Mapping[str, tuple[int, float | None]]
-"""For each preset its steps, and the minutes after which a slower machine stops."""
-
-
-def slower(budgets: Budgets, effort: float) -> Budgets:
-    """For steps that take that many times as long."""
-    return {preset: (steps, minutes and effort * minutes) for preset, (steps, minutes) in budgets.items()}
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import logging
 
 from cgcnn.runtime.backends.engine import Engine
-from cgcnn.runtime.backends.engine_file import MAGIC, parse_engine_file
-from cgcnn.runtime.backends.ort import CpuEngine
+from cgcnn.runtime.backends.ort_cpu import CpuEngine
 from cgcnn.runtime.backends.ort_cuda import CudaEngine, is_installed
 from cgcnn.runtime.errors import BackendError, InputError
-from cgcnn.runtime.screening import screened
+from cgcnn.runtime.format.engine_file import MAGIC, parse_engine_file
+from cgcnn.runtime.format.screening import screened
 
 BACKENDS = ("auto", "cpu", "openvino", "cuda", "tensorrt")
 
@@ -16,7 +16,7 @@ def open_engine(data: bytes, name: str, backend: str, threads: int) -> Engine:
     if backend not in BACKENDS:
         raise InputError(f"there is no back end {backend!r}: choose from {', '.join(BACKENDS)}")
     if data.startswith(MAGIC):
-        from cgcnn.runtime.backends.trt_run import TensorRTEngine
+        from cgcnn.runtime.backends.tensorrt.run import TensorRTEngine
 
         if backend not in ("auto", "tensorrt"):
             raise InputError(f"{name} is a TensorRT engine: give the .onnx model to the {backend} back end")
@@ -25,11 +25,11 @@ def open_engine(data: bytes, name: str, backend: str, threads: int) -> Engine:
         return CpuEngine(data, name)
     spec = screened(data, name)
     if backend == "openvino":
-        from cgcnn.runtime.backends.vino import OpenVinoEngine
+        from cgcnn.runtime.backends.openvino import OpenVinoEngine
 
         return OpenVinoEngine(data, spec, threads)
     if backend == "tensorrt":
-        from cgcnn.runtime.backends.trt_run import from_onnx
+        from cgcnn.runtime.backends.tensorrt.run import from_onnx
 
         return from_onnx(data, spec, name)
     if backend == "cuda":

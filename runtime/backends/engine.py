@@ -7,7 +7,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from numpy.typing import NDArray
 
-from cgcnn.runtime.spec import Spec
+from cgcnn.runtime.format.spec import Spec
 
 Inputs = dict[str, NDArray[Any]]
 T = TypeVar("T")

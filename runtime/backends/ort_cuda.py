@@ -6,9 +6,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from cgcnn.runtime.backends.engine import Inputs, Lanes
-from cgcnn.runtime.backends.ort import REINSTALL, onnxruntime, open_session
+from cgcnn.runtime.backends.ort_cpu import REINSTALL, onnxruntime, open_session
 from cgcnn.runtime.errors import BackendError, first_line
-from cgcnn.runtime.spec import Spec
+from cgcnn.runtime.format.spec import Spec
 
 _PROVIDER = "CUDAExecutionProvider"
 _CURE = f'{REINSTALL} "onnxruntime-gpu[cuda,cudnn]"'

@@ -1,4 +1,4 @@
-"""Pictures from bands of rows. PNG and TIFF are streamed; JPEG and WebP need the whole picture."""
+"""Images from bands of rows. PNG and TIFF are streamed; JPEG and WebP need the whole image."""
 
 import struct
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ from cgcnn.runtime.rebatch import rebatch
 from cgcnn.runtime.writers.target import opened, suffix_of
 
 Bands = Iterable[NDArray[Any]]
-Shape = tuple[int, int, int]
+ImageShape = tuple[int, int, int]
 """Height, width and channels."""
 
 SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".webp")
@@ -24,8 +24,8 @@ _STRIP_ROWS = 32
 _MOST_HELD = 2**28
 
 
-def image_format(target: StrPath, shape: Shape) -> str:
-    """The target's suffix, if that format can hold such a picture."""
+def image_format(target: StrPath, shape: ImageShape) -> str:
+    """The target's suffix, if that format can hold such an image."""
     suffix = suffix_of(target, SUFFIXES, ".png", "an image")
     if suffix in _WHOLE_FORMATS:
         name, longest = _WHOLE_FORMATS[suffix]
@@ -41,7 +41,7 @@ def image_format(target: StrPath, shape: Shape) -> str:
 
 
 def write_image(
-    target: StrPath, bands: Bands, shape: Shape, dtype: np.dtype[Any], profile: bytes | None = None
+    target: StrPath, bands: Bands, shape: ImageShape, dtype: np.dtype[Any], profile: bytes | None = None
 ) -> None:
     """Every refusal comes before the first band is asked for. `profile` is an ICC profile to embed."""
     suffix = image_format(target, shape)
@@ -60,7 +60,7 @@ def _less_left_neighbour(rows: NDArray[Any], out: NDArray[Any], step: int) -> ND
 
 
 def _write_png(
-    file: BinaryIO, bands: Bands, shape: Shape, dtype: np.dtype[Any], profile: bytes | None
+    file: BinaryIO, bands: Bands, shape: ImageShape, dtype: np.dtype[Any], profile: bytes | None
 ) -> None:
     def chunk(kind: bytes, data: bytes) -> None:
         checksum = isal_zlib.crc32(data, isal_zlib.crc32(kind))
@@ -83,7 +83,7 @@ def _write_png(
 
 
 def _write_tiff(
-    file: BinaryIO, bands: Bands, shape: Shape, dtype: np.dtype[Any], profile: bytes | None
+    file: BinaryIO, bands: Bands, shape: ImageShape, dtype: np.dtype[Any], profile: bytes | None
 ) -> None:
     import tifffile
 
@@ -109,16 +109,16 @@ def _write_tiff(
     )
 
 
-def _write_whole(file: BinaryIO, bands: Bands, shape: Shape, name: str, profile: bytes | None) -> None:
+def _write_whole(file: BinaryIO, bands: Bands, shape: ImageShape, name: str, profile: bytes | None) -> None:
     from PIL import Image
 
     height, width, channels = shape
-    picture, top = Image.new(("L", "LA", "RGB", "RGBA")[channels - 1], (width, height)), 0
+    image, top = Image.new(("L", "LA", "RGB", "RGBA")[channels - 1], (width, height)), 0
     for band in bands:
         pixels = band if band.dtype == np.uint8 else np.rint(band / 257).astype(np.uint8)
-        picture.paste(Image.fromarray(pixels[..., 0] if channels == 1 else pixels), (0, top))
+        image.paste(Image.fromarray(pixels[..., 0] if channels == 1 else pixels), (0, top))
         top += len(band)
     try:
-        picture.save(file, name, quality=95, subsampling=0, icc_profile=profile)
-    except ValueError as error:  # WebP's encoder gives up on some pictures within its size limit
+        image.save(file, name, quality=95, subsampling=0, icc_profile=profile)
+    except ValueError as error:  # WebP's encoder gives up on some images within its size limit
         raise OutputError(f"the {name} encoder failed ({first_line(error)}): write PNG or TIFF") from error

@@ -1,4 +1,4 @@
-"""A material as one picture for each map, all streamed from the same bands."""
+"""A material as one image for each map, all streamed from the same bands."""
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.files import StrPath, check_writable
-from cgcnn.runtime.image import ImageTexture
-from cgcnn.runtime.writers.image import Bands, Shape, image_format, write_image
+from cgcnn.runtime.textures.image import ImageTexture
+from cgcnn.runtime.writers.image import Bands, ImageShape, image_format, write_image
 from cgcnn.runtime.writers.target import PIPE
 
 
@@ -24,7 +24,7 @@ def map_paths(target: StrPath, maps: Iterable[str]) -> list[Path]:
 class _Writer:
     """Lets `write_image`, which pulls its bands, be fed from another thread."""
 
-    def __init__(self, path: Path, shape: Shape, dtype: np.dtype[Any]) -> None:
+    def __init__(self, path: Path, shape: ImageShape, dtype: np.dtype[Any]) -> None:
         image_format(path, shape)
         check_writable(path)
         self._path, self._shape, self._dtype = path, shape, dtype
@@ -60,7 +60,7 @@ def write_material(
 ) -> list[Path]:
     """Returns the files written. If it is cut short, none is replaced."""
     if target == PIPE:
-        raise InputError("a material is several pictures, which a pipe cannot carry: name a file with -o")
+        raise InputError("a material is several images, which a pipe cannot carry: name a file with -o")
     paths = map_paths(target, texture.maps)
     kinds = texture.split(np.empty((0, 0, len(texture.channels)), texture.dtype)).values()
     writers = [_Writer(path, (height, width, x.shape[2]), x.dtype) for path, x in zip(paths, kinds)]

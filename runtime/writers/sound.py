@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cgcnn.runtime.errors import InputError, OutputError, first_line, needs_extra
 from cgcnn.runtime.files import StrPath, replacing
-from cgcnn.runtime.sound import Samples
+from cgcnn.runtime.textures.sound import Samples
 from cgcnn.runtime.writers.target import PIPE, opened, suffix_of
 
 BLOCK = 8192

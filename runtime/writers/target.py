@@ -13,7 +13,7 @@ from cgcnn.runtime.files import StrPath, check_writable, replacing
 
 PIPE = "-"
 NUMBER = re.compile(r"%(0\d)?d")
-"""In the name of a clip's numbered pictures."""
+"""In the name of a video's numbered images."""
 
 
 def suffix_of(target: StrPath, known: Collection[str], piped: str, medium: str) -> str:
@@ -24,12 +24,12 @@ def suffix_of(target: StrPath, known: Collection[str], piped: str, medium: str) 
     return suffix
 
 
-def check_target(target: StrPath, *inputs: StrPath | None, clip: bool = False) -> None:
+def check_target(target: StrPath, *inputs: StrPath | None, video: bool = False) -> None:
     """Fail now if the target cannot be written, or would replace one of the inputs."""
     path, given = Path(target), [Path(other) for other in inputs if other and Path(other).exists()]
     if str(target) == PIPE:
         return
-    if not (clip and NUMBER.search(path.name)):
+    if not (video and NUMBER.search(path.name)):
         check_writable(target, *given)
         return
     numbered = re.compile(r"\d+".join(map(re.escape, NUMBER.split(path.name)[::2])))

@@ -1,4 +1,4 @@
-"""Video from frames: an encoded clip, numbered pictures, or a sprite sheet."""
+"""Video from frames: an encoded video, numbered images, or a sprite sheet."""
 
 import itertools
 import math
@@ -44,7 +44,7 @@ _BT709, _SRGB_TRANSFER = 1, 13  # codes of ITU-T H.273
 _FASTEST_GIF = 50  # browsers slow down a GIF whose frames last under 2 hundredths of a second
 
 
-def video_format(target: StrPath, shape: image.Shape) -> str:
+def video_format(target: StrPath, shape: image.ImageShape) -> str:
     """The target's suffix, if that format can hold such frames."""
     suffix = suffix_of(target, [*_FORMATS, *image.SUFFIXES], ".y4m", "video")
     if suffix in _FORMATS and max(shape[:2]) > _LONGEST_SIDE:
@@ -55,7 +55,7 @@ def video_format(target: StrPath, shape: image.Shape) -> str:
 def write_video(
     target: StrPath,
     frames: Frames,
-    shape: image.Shape,
+    shape: image.ImageShape,
     rate: float,
     count: int | None,
     note: Callable[[str], None],
@@ -70,7 +70,7 @@ def write_video(
         _write_sheet(target, frames, shape, count, note)
 
 
-def _write_numbered(pattern: Path, frames: Frames, shape: image.Shape) -> None:
+def _write_numbered(pattern: Path, frames: Frames, shape: image.ImageShape) -> None:
     try:
         pattern.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -84,7 +84,7 @@ def _write_numbered(pattern: Path, frames: Frames, shape: image.Shape) -> None:
 
 
 def _write_sheet(
-    target: StrPath, frames: Frames, shape: image.Shape, count: int, note: Callable[[str], None]
+    target: StrPath, frames: Frames, shape: image.ImageShape, count: int, note: Callable[[str], None]
 ) -> None:
     """Row by row, on a grid that is nearly square and, where the count allows that, full."""
     least = math.isqrt(count - 1) + 1
@@ -99,7 +99,7 @@ def _write_sheet(
 def _encode(
     target: StrPath,
     frames: Frames,
-    shape: image.Shape,
+    shape: image.ImageShape,
     rate: float,
     form: _Format,
     note: Callable[[str], None],
@@ -115,8 +115,8 @@ def _encode(
         note(f"GIF plays at most {_FASTEST_GIF} frames a second, so this one is slowed down")
     muxing = {"movflags": "+faststart"} if form.container == "mp4" else {}  # plays while it downloads
     try:
-        with opened(target) as file, av.open(file, "w", form.container, muxing) as clip:
-            stream: Any = clip.add_stream(
+        with opened(target) as file, av.open(file, "w", form.container, muxing) as video:
+            stream: Any = video.add_stream(
                 form.codec, Fraction(rate).limit_denominator(1001), dict(form.options)
             )
             stream.width, stream.height, stream.pix_fmt = width, height, form.pixels
@@ -126,8 +126,8 @@ def _encode(
                 codec.color_range = ColorRange.MPEG
             for number, frame in enumerate(_converted(frames, form)):
                 frame.pts = number
-                clip.mux(stream.encode(frame))
-            clip.mux(stream.encode())
+                video.mux(stream.encode(frame))
+            video.mux(stream.encode())
     except av.FFmpegError as error:
         if isinstance(error.__context__, BrokenPipeError):  # closing the container then fails too
             raise error.__context__ from None
@@ -140,12 +140,12 @@ def _converted(frames: Frames, form: _Format) -> Iterator[av.VideoFrame]:
     palette = None
     for pixels in frames:
         if form.pixels == "pal8":  # one palette serves a whole texture, and cannot flicker
-            picture = Image.fromarray(pixels)
-            palette = palette or picture.quantize(255)
+            image = Image.fromarray(pixels)
+            palette = palette or image.quantize(255)
             colours = np.full((256, 4), 255, np.uint8)
             used = np.reshape(palette.getpalette() or [], (-1, 3))
             colours[: len(used), 1:] = used
-            indices = np.asarray(picture.quantize(palette=palette, dither=Image.Dither.NONE))
+            indices = np.asarray(image.quantize(palette=palette, dither=Image.Dither.NONE))
             yield av.VideoFrame.from_ndarray((indices, colours), "pal8")  # type: ignore[arg-type]
         elif form.pixels == "yuv420p":
             frame = av.VideoFrame.from_ndarray(pixels, "rgb24")

@@ -8,12 +8,12 @@ import pytest
 
 from cgcnn.export import conversion, convert
 from cgcnn.runtime import ModelError, load
-from cgcnn.runtime.backends.engine_file import parse_engine_file
+from cgcnn.runtime.format.engine_file import parse_engine_file
 
 
 @pytest.mark.parametrize("precision", ["fp16", "int8"])
 @pytest.mark.parametrize("name", ["brick", "caustics"])
-def test_pictures_in_lower_precision_are_close(export, sample, name, precision):
+def test_images_in_lower_precision_are_close(export, sample, name, precision):
     result = export(name, "-o", "low.onnx", f"--{precision}")
     assert (result.stdout, result.stderr) == ("", "wrote low.onnx\n")
     wanted, got = sample(load(name)), sample(load("low.onnx"))

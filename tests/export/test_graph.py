@@ -2,9 +2,9 @@ import onnx
 import pytest
 import torch
 
-from cgcnn.export.graph import to_onnx
+from cgcnn.export.trace import to_onnx
 from cgcnn.runtime import ModelError
-from cgcnn.runtime.spec import Input, Spec
+from cgcnn.runtime.format.spec import Input, Spec
 
 SPEC = Spec("image", ("grey",), (Input("z", (1, 1), ((0, 1), (0, 0)), 8),), bit_depth=16)
 OPERATORS = {

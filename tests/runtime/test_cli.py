@@ -13,7 +13,7 @@ import cgcnn.models
 from cgcnn.runtime import load, shipped_models
 
 
-def test_flags_reach_the_picture(run):
+def test_flags_reach_the_image(run):
     result = run("gravel", "--size", "33x1", "--seed", 5, "--origin", "-7,9", "--threads", 1, "-o", "-")
     wanted = load("gravel").image(33, 1, seed=5, origin=(-7, 9))
     assert np.array_equal(Image.open(io.BytesIO(result.stdout_bytes)), wanted)
@@ -95,7 +95,7 @@ def test_a_pipe_runs_until_its_reader_leaves(run, arguments, magic):
 
 def test_the_runtime_needs_neither_torch_nor_the_trainer():
     code = (
-        "import sys, cgcnn.runtime.cli, cgcnn.runtime.writers.video, cgcnn.runtime.writers.sound;"
+        "import sys, cgcnn.runtime.cli.main, cgcnn.runtime.writers.video, cgcnn.runtime.writers.sound;"
         "cgcnn.runtime.load('gravel').image(8); print(*sys.modules)"
     )
     imported = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cgcnn.runtime.cli.options import parse_origin, parse_size
 from cgcnn.runtime.geometry import align, box_at, shape_of, split, timeline, within
-from cgcnn.runtime.options import parse_origin, parse_size
 from cgcnn.runtime.rebatch import rebatch
-from cgcnn.runtime.resample import source_range, squeeze
+from cgcnn.runtime.textures.resample import source_range, squeeze
 
 far = st.integers(-(10**15), 10**15)
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from cgcnn.runtime import InputError, load
-from cgcnn.runtime.guide import stretched
-from cgcnn.runtime.readers.clip import open_clip
+from cgcnn.runtime.inputs.guide import stretched
+from cgcnn.runtime.readers.video import open_video
 from cgcnn.runtime.writers.video import write_video
 
 STYLE, BLEND = "rust_style", "ground"
@@ -20,9 +20,9 @@ def near(a, b):
 
 @given(st.integers(-(2**60), 2**60), st.integers(1, 90), st.integers(-30, 30), st.booleans())
 def test_any_cells_of_a_guide_agree_with_the_whole(far, size, first, wraps):
-    picture = np.random.default_rng(0).integers(256, size=(7, 11, 2), dtype=np.uint8)
-    whole = stretched(picture, (0, 0), (size, 40), (4, 4), wraps)((range(-30, 40),) * 2)
-    part = stretched(picture, (4 * far, 0), (size, 40), (4, 4), wraps)(
+    image = np.random.default_rng(0).integers(256, size=(7, 11, 2), dtype=np.uint8)
+    whole = stretched(image, (0, 0), (size, 40), (4, 4), wraps)((range(-30, 40),) * 2)
+    part = stretched(image, (4 * far, 0), (size, 40), (4, 4), wraps)(
         (range(far + first, far + first + 5), range(9))
     )
     assert near(part, whole[first + 30 : first + 35, 30:39])
@@ -32,7 +32,7 @@ def test_any_cells_of_a_guide_agree_with_the_whole(far, size, first, wraps):
 def test_tiles_agree_with_one_piece(name, blobs, monkeypatch):
     model, guide = load(name), blobs(30, 90, 1)
     whole = model.image(300, 100, guide=guide, origin=(5, -70))
-    monkeypatch.setattr("cgcnn.runtime.spec._TILES", {"image": (64, 96)})
+    monkeypatch.setattr("cgcnn.runtime.format.spec._TILES", {"image": (64, 96)})
     assert near(np.vstack(list(model.bands(300, 100, guide=guide, origin=(5, -70)))), whole)
 
 
@@ -53,23 +53,23 @@ def test_maps_as_users_paint_them(run):
         "splat.png": Image.fromarray(np.dstack([~half, half, 0 * half, 0 * half])),
         "palette.png": Image.fromarray(np.dstack([~half, half, 0 * half])).convert("P"),
     }
-    for name, picture in forms.items():
-        picture.save(name)
+    for name, image in forms.items():
+        image.save(name)
         run(BLEND, "--guide", name, "--size", "128x64", "-o", "x.png")
         assert np.array_equal(Image.open("x.png"), wanted), name
     run(BLEND, "--mix", "0,7", "--size", 64, "-o", "x.png")
     assert np.array_equal(Image.open("x.png"), load(BLEND).image(64, guide=np.ones((1, 1))))
 
 
-def test_a_photo_keeps_its_size_and_a_still_clip_stands_still(run, blobs):
+def test_a_photo_keeps_its_size_and_a_still_video_stands_still(run, blobs):
     photo = blobs(50, 71, 3)
     Image.fromarray(photo).save("photo.png")
     write_video("still.mkv", [photo] * 3, photo.shape, 12, 3, print)
     run(STYLE, "--guide", "photo.png", "-o", "x.png")
     run(STYLE, "--guide", "still.mkv", "-o", "x.mkv")
-    clip = open_clip(Path("x.mkv"))
-    assert np.array_equal(list(clip.frames), [np.asarray(Image.open("x.png"))] * 3)
-    assert (Image.open("x.png").size, clip.rate) == ((71, 50), 12)
+    video = open_video(Path("x.mkv"))
+    assert np.array_equal(list(video.frames), [np.asarray(Image.open("x.png"))] * 3)
+    assert (Image.open("x.png").size, video.rate) == ((71, 50), 12)
     assert not near(Image.open("x.png"), load(STYLE).image(71, 50))
 
 
@@ -79,7 +79,7 @@ def test_a_photo_keeps_its_size_and_a_still_clip_stands_still(run, blobs):
         ("gravel --guide blue.png", "takes no guide"),
         ("sea --guide blue.png", "takes no guide"),
         ("rain --mix 1,1", "no mix"),
-        (f"{STYLE} --mix 1,1", "takes a picture"),
+        (f"{STYLE} --mix 1,1", "takes an image"),
         (f"{BLEND} --mix 1,1,1", "2 weights (moss, gravel)"),
         (f"{BLEND} --mix 0,0", "not all 0"),
         (f"{BLEND} --mix nan,1", "no weights"),

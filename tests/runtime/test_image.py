@@ -44,9 +44,9 @@ def test_bands_make_the_image(textures, tile):
     assert difference(np.vstack(bands), textures[1].image(70, 1100, seed=3, origin=(5, -9), tile=tile)) <= 1
 
 
-def seam(picture, axis):
+def seam(image, axis):
     """The step from the last line to the first, over the usual step between lines."""
-    steps = np.abs(picture.astype(float) - np.roll(picture, 1, axis)).mean((1 - axis, 2))
+    steps = np.abs(image.astype(float) - np.roll(image, 1, axis)).mean((1 - axis, 2))
     return steps[0] / np.median(steps)
 
 

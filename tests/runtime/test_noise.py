@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cgcnn.runtime.geometry import box_at
-from cgcnn.runtime.noise import noise, waves
+from cgcnn.runtime.inputs.noise import noise, waves
 
 far = st.integers(-(2**62), 2**62)
 

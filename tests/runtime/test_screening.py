@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from onnx import helper, numpy_helper
 
 from cgcnn.runtime import ModelError, load
-from cgcnn.runtime.loader import read_model
-from cgcnn.runtime.screening import screened
+from cgcnn.runtime.format.screening import screened
+from cgcnn.runtime.textures.loader import read_model
 
 
 def first(model, operator):

@@ -33,7 +33,7 @@ def test_png_and_tiff_are_exact(tmp_path, channels, dtype):
 
 
 @pytest.mark.parametrize("name", ["x.jpg", "x.webp"])
-def test_lossy_pictures_are_close(run, name):
+def test_lossy_images_are_close(run, name):
     run("gravel", "--size", "90x600", "-o", name)
     assert np.abs(np.asarray(Image.open(name), int) - load("gravel").image(90, 600)).mean() < 3
 
@@ -98,7 +98,7 @@ def test_play_explains_what_is_missing(run, models, speakers, monkeypatch):
 
 
 @pytest.mark.parametrize("suffix", [".mp4", ".webm", ".y4m", ".mkv", ".gif"])
-def test_clips_keep_their_colours_and_rate_at_an_odd_size(tmp_path, suffix):
+def test_videos_keep_their_colours_and_rate_at_an_odd_size(tmp_path, suffix):
     frames = np.zeros((10, 33, 65, 3), np.uint8) + np.uint8([200, 60, 30])
     frames[:, :, 32:] = 40, 180, 90
     notes, path = [], str(tmp_path / f"x{suffix}")

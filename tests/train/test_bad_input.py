@@ -16,7 +16,7 @@ def cut_short(path):
 
 def test_bad_files(train, weave, blobs):
     Path("empty.png").touch()
-    Path("words.jpg").write_text("not a picture")
+    Path("words.jpg").write_text("not an image")
     Path("nothing").mkdir()
     for name in ("cut.png", "cut.jpg"):
         Image.fromarray(weave).save(name)

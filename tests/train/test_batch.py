@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 from PIL import Image
 
 from cgcnn.runtime import FitError, load
-from cgcnn.train import executors
+from cgcnn.train.fitting import workers as executors
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def photos(train, blobs):
 def test_a_batch_survives_a_bad_file_and_skips_what_is_done(train, photos, engine_noise):
     soundfile.write("in/b.wav", engine_noise, 16000)
     Path("in/a.png").rename("in/.hidden.png")
-    Path("in/bad.jpg").write_text("no picture")
+    Path("in/bad.jpg").write_text("no image")
     Path("in/LICENCE.txt").write_text("no exemplar")
     for summary in ("2 fitted, 0 done before, 1 failed", "0 fitted, 2 done before, 1 failed"):
         result = train.invoke(["--batch", "in", "-o", "out/models", "--steps", 1])

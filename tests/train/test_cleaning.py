@@ -7,15 +7,15 @@ from scipy import ndimage
 
 from cgcnn.runtime import InputError
 from cgcnn.train import fit
-from cgcnn.train.exemplar import read_exemplar
-from cgcnn.train.reading import Reading
-from cgcnn.train.visual.mask import read_mask
+from cgcnn.train.exemplars.mask import read_mask
+from cgcnn.train.exemplars.options import ReadOptions
+from cgcnn.train.exemplars.read import read_exemplar
 
 Y, X = np.meshgrid(*[np.linspace(-1, 1, 256)] * 2, indexing="ij")
 
 
 def read(pixels, **options):
-    return read_exemplar(pixels, Reading(**options)).content.values
+    return read_exemplar(pixels, ReadOptions(**options)).content.values
 
 
 @pytest.mark.parametrize("light", [0.8 + 0.2 * X, 1 - 0.2 * (X**2 + Y**2)])
@@ -30,8 +30,8 @@ def test_light_is_evened_out_unless_it_is_to_be_kept(blobs, light):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_textures_own_patches_are_left_alone(seed):
     patches = ndimage.gaussian_filter(np.random.default_rng(seed).standard_normal((256, 256)), 14)
-    picture = (0.5 + 0.1 * patches / patches.std()).clip(0, 1)
-    assert np.allclose(read(picture)[..., 0], picture, atol=1e-6)
+    image = (0.5 + 0.1 * patches / patches.std()).clip(0, 1)
+    assert np.allclose(read(image)[..., 0], image, atol=1e-6)
 
 
 @pytest.mark.parametrize("shape", [(150, 170, 3), (12, 120, 130, 3)])
@@ -48,10 +48,10 @@ def test_what_is_excluded_leaves_no_trace(blobs, shape):
     assert not np.array_equal(sample(clean, mask), sample(stained, None))
 
 
-def test_a_mask_is_scaled_with_its_picture(blobs):
+def test_a_mask_is_scaled_with_its_image(blobs):
     mask = np.zeros((400, 600), np.uint8)
     mask[:100, 500:] = 255
-    excluded = read_exemplar(blobs(400, 600, 1), Reading(200, exclude=mask)).content.excluded
+    excluded = read_exemplar(blobs(400, 600, 1), ReadOptions(200, exclude=mask)).content.excluded
     assert excluded[:52, 248:].all()
     assert not excluded[58:].any()
 

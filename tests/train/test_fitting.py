@@ -12,8 +12,9 @@ import torch
 from PIL import Image
 
 from cgcnn.runtime import FitError, InputError, ModelError, load
-from cgcnn.train import fit, run
-from cgcnn.train.loop import Trainer
+from cgcnn.train import fit
+from cgcnn.train.fitting import run
+from cgcnn.train.fitting.loop import Trainer
 from cgcnn.train.settings import Settings
 
 

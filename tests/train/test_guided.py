@@ -45,12 +45,12 @@ def test_a_sound_blend_changes_while_it_streams(run, engine_noise):
 def test_a_style_model_learns_to_follow_its_guide(train, blobs, resnet):
     Image.fromarray(blobs(64, 64, 1).repeat(3, 2)).save("x.png")
     train("x.png", "--method", "mgan", "--weights", resnet, "--steps", 25)
-    picture = load("x.onnx").image(256, 64, guide=np.array([[0, 0, 255, 255]], np.uint8))
-    assert picture[:, 200:].mean() > picture[:, :56].mean() + 30
+    image = load("x.onnx").image(256, 64, guide=np.array([[0, 0, 255, 255]], np.uint8))
+    assert image[:, 200:].mean() > image[:, :56].mean() + 30
 
     Path("photos").mkdir()
     arguments = ["x.png", "--method", "mgan", "--weights", resnet, "--content", "photos", "--steps", 1]
-    assert "no pictures" in train.invoke(arguments).stderr
+    assert "no images" in train.invoke(arguments).stderr
     Image.fromarray(blobs(30, 200, 3)).save("photos/1.jpg")
     train(*arguments)
     assert load("x.onnx").info["fit"]["steps"] == 1

@@ -11,11 +11,11 @@ from hypothesis.extra.numpy import arrays
 from PIL import Image, ImageCms
 
 from cgcnn.runtime import InputError
-from cgcnn.runtime.readers.clip import open_clip
-from cgcnn.runtime.readers.picture import colour_profile, decode_picture
+from cgcnn.runtime.readers.image import colour_profile, decode_image
+from cgcnn.runtime.readers.video import open_video
 from cgcnn.runtime.writers.image import write_image
-from cgcnn.train.inpaint.holes import pieces, slices
-from cgcnn.train.inpaint.places import parse_region, parse_span
+from cgcnn.train.cli.options import parse_region, parse_span
+from cgcnn.train.inpainting.holes import pieces, slices
 
 
 def save(name, pixels, profile=None):
@@ -24,7 +24,7 @@ def save(name, pixels, profile=None):
 
 
 def read(name):
-    return decode_picture(Path(name), colour=False)
+    return decode_image(Path(name), colour=False)
 
 
 @pytest.fixture
@@ -95,40 +95,40 @@ def test_an_empty_mask_and_bad_ones(inpaint, stripes, hole):
 
 
 def decoded(name):
-    with av.open(name) as clip:
-        frames = list(clip.decode(video=0))
+    with av.open(name) as video:
+        frames = list(video.decode(video=0))
     return np.array(
         [np.frombuffer(f.planes[0], np.uint8).reshape(f.height, -1)[:, : f.width] for f in frames]
     )
 
 
-def test_a_clip_keeps_its_planes_and_its_sound(inpaint, stripes):
+def test_a_video_keeps_its_planes_and_its_sound(inpaint, stripes):
     hole = np.zeros((120, 150), bool)
     hole[41:61, 51:70] = True
     frames = np.stack([np.roll(stripes, t, 0) for t in range(20)])
-    with av.open("x.mp4", "w") as clip:
+    with av.open("x.mp4", "w") as muxer:
         video, audio = (
-            clip.add_stream("libx264", 10, {"crf": "10"}),
-            clip.add_stream("aac", 8000, layout="mono"),
+            muxer.add_stream("libx264", 10, {"crf": "10"}),
+            muxer.add_stream("aac", 8000, layout="mono"),
         )
         video.width, video.height = 150, 120
         for t, frame in enumerate(frames):
-            clip.mux(video.encode(av.VideoFrame.from_ndarray(frame * ~(hole & (t > 1))[..., None], "rgb24")))
+            muxer.mux(video.encode(av.VideoFrame.from_ndarray(frame * ~(hole & (t > 1))[..., None], "rgb24")))
         tone = av.AudioFrame.from_ndarray(
             np.sin(np.arange(16000, dtype=np.float32))[None] / 4, "fltp", "mono"
         )
         tone.sample_rate = 8000
-        clip.mux(video.encode() + audio.encode(tone) + audio.encode())
+        muxer.mux(video.encode() + audio.encode(tone) + audio.encode())
     save("mask.png", hole)
     inpaint("x.mp4", "--mask", "mask.png", "--span", "0.2:9", "--steps", 2, "-o", "y.mkv")
     before, after = decoded("x.mp4"), decoded("y.mkv")
     assert np.array_equal(after[:, ~hole], before[:, ~hole])
     assert np.array_equal(after[:2], before[:2])
-    filled = open_clip(Path("y.mkv"))
+    filled = open_video(Path("y.mkv"))
     assert filled.rate == 10
     assert np.abs(np.array(list(filled.frames), int) - frames)[:, hole].mean() < 12
-    with av.open("y.mkv") as clip:
-        assert sum(frame.samples for frame in clip.decode(audio=0)) >= 16000
+    with av.open("y.mkv") as video:
+        assert sum(frame.samples for frame in video.decode(audio=0)) >= 16000
 
 
 @pytest.mark.parametrize("encoding", ["PCM_16", "PCM_32", "FLOAT", "ULAW"])

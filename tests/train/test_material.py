@@ -10,9 +10,9 @@ from PIL import Image
 from cgcnn.runtime import InputError, OutputError, load
 from cgcnn.runtime.writers import material
 from cgcnn.train import fit
-from cgcnn.train.exemplar import read_exemplar
-from cgcnn.train.reading import Reading
-from cgcnn.train.visual.material import map_name
+from cgcnn.train.exemplars.material import map_name
+from cgcnn.train.exemplars.options import ReadOptions
+from cgcnn.train.exemplars.read import read_exemplar
 
 NAMES = {
     "Bricks076C_1K-PNG_Color": "albedo",
@@ -72,7 +72,7 @@ def model(folder, tmp_path_factory):
 
 def test_files_in_any_order_equal_their_folder(folder):
     files = sorted(folder.glob("Rock001_*"), reverse=True)
-    one, other = (read_exemplar(source, Reading()).content for source in (folder, files))
+    one, other = (read_exemplar(source, ReadOptions()).content for source in (folder, files))
     assert one.maps == other.maps
     assert np.array_equal(one.values, other.values)
 
@@ -94,7 +94,7 @@ def test_each_map_keeps_its_kind(model, tile):
 
 
 def test_maps_keep_their_correlation(model, folder):
-    both = load(model).image(512), read_exemplar(folder, Reading()).content.values
+    both = load(model).image(512), read_exemplar(folder, ReadOptions()).content.values
     made, given = (np.corrcoef(x[..., [0, 1, 6, 8]].reshape(-1, 4).T) for x in both)
     assert np.abs(made - given).max() < 0.1
 
@@ -113,7 +113,7 @@ def test_a_derived_name_spares_the_exemplars_maps(run, model):
     run(model, "--size", 8)
     assert Path("rock_height.png").read_text() == "the exemplar"
     assert Path("rock-2_height.png").exists()
-    assert "several pictures" in run.refuses(model, "-o", "-")
+    assert "several images" in run.refuses(model, "-o", "-")
 
 
 def test_one_failed_map_replaces_none(tmp_path, model, monkeypatch):
@@ -131,7 +131,7 @@ def test_one_failed_map_replaces_none(tmp_path, model, monkeypatch):
 
 
 def test_only_a_material_splits(models, model):
-    with pytest.raises(InputError, match="one picture"):
+    with pytest.raises(InputError, match="one image"):
         load(models["image"]).split(load(models["image"]).image(4))
     with pytest.raises(InputError, match="not this model's"):
         load(model).split(np.zeros((4, 4, 3), np.uint8))

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cgcnn.runtime.geometry import box_at, hull, shape_of
-from cgcnn.train.energy import energy, moments
-from cgcnn.train.muon import Muon
+from cgcnn.train.nets.energy import energy, moments
 from cgcnn.train.nets.layers import crop, upsample, upsampling_source
-from cgcnn.train.nets.pyramid import Pyramid, Shape
+from cgcnn.train.nets.muon import Muon
+from cgcnn.train.nets.pyramid import LevelDesign, Pyramid
 from cgcnn.train.nets.source import RandomSource
 
 
@@ -31,7 +31,7 @@ def test_upsampling_puts_cells_in_their_place(factor, start, size):
 
 def small_pyramid(axes):
     torch.manual_seed(0)
-    return Pyramid([Shape(8, (stride,) * axes, (3,) * axes, (2,) * axes) for stride in (4, 2, 1)])
+    return Pyramid([LevelDesign(8, (stride,) * axes, (3,) * axes, (2,) * axes) for stride in (4, 2, 1)])
 
 
 @given(st.integers(1, 3), st.integers(-40, 40), st.integers(-5, 5), st.integers(1, 6))

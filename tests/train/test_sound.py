@@ -8,13 +8,13 @@ from scipy import signal
 from cgcnn.runtime import load
 from cgcnn.runtime.geometry import box_at
 from cgcnn.train import fit
-from cgcnn.train.exemplar import read_exemplar
-from cgcnn.train.reading import Reading
+from cgcnn.train.exemplars.options import ReadOptions
+from cgcnn.train.exemplars.read import read_exemplar
 from cgcnn.train.sound.descriptor import _Power
+from cgcnn.train.sound.dsp import Equaliser, InverseSTFT, Oscillators, limited, limiter_source
 from cgcnn.train.sound.periods import find_rhythms, find_tones
 from cgcnn.train.sound.spectra import TAPS, filtered, whiten
 from cgcnn.train.sound.swell import split_swell
-from cgcnn.train.sound.synthesis import Equaliser, InverseSTFT, Oscillators, limited, limiter_source
 
 
 def noise(*shape):
@@ -61,7 +61,7 @@ def test_what_a_codec_left_in_an_empty_band_is_not_lifted():
 def test_fades_and_silence_are_dropped():
     steady = 0.1 * noise(16000 * 6)
     faded = np.pad(steady * np.minimum(1, np.arange(len(steady)) / 16000), 8000)
-    whole, kept = (read_exemplar(x, Reading(rate=16000)).content.samples for x in (steady, faded))
+    whole, kept = (read_exemplar(x, ReadOptions(rate=16000)).content.samples for x in (steady, faded))
     assert len(whole) == len(steady)
     assert 5 < len(kept) / 16000 < 5.3
 
@@ -78,7 +78,7 @@ def test_compressed_files_are_read(tmp_path, engine_noise, name):
             container.mux(stream.encode(frame) + stream.encode())
     else:
         soundfile.write(tmp_path / name, engine_noise, 16000)
-    recording = read_exemplar(tmp_path / name, Reading()).content
+    recording = read_exemplar(tmp_path / name, ReadOptions()).content
     assert (recording.rate, recording.samples.shape[1]) == (16000, 2)
     assert recording.samples.std() == pytest.approx(engine_noise.std(), rel=0.15)
 

@@ -12,14 +12,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from cgcnn.runtime.readers.clip import open_clip
-from cgcnn.runtime.readers.picture import decode_picture
+from cgcnn.runtime.readers.image import decode_image
+from cgcnn.runtime.readers.video import open_video
 from cgcnn.runtime.writers.image import write_image
 from cgcnn.runtime.writers.video import write_video
+from cgcnn.train.cli import synth as cli
 from cgcnn.train.nets.pretrained import Pretrained
-from cgcnn.train.synth import cli
-from cgcnn.train.synth.choices import FILTERS, METHODS, parse_layers
-from cgcnn.train.synth.methods import CLASSES
+from cgcnn.train.synthesis.methods import CLASSES
+from cgcnn.train.synthesis.options import FILTERS, METHODS, parse_layers
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def spots(synth, blobs):
 
 
 def read(name):
-    return decode_picture(Path(name)).astype(float)
+    return decode_image(Path(name)).astype(float)
 
 
 def histogram_gap(a, b):
@@ -143,11 +143,11 @@ def test_depth_and_alpha_are_kept(synth, blobs):
     assert read("x.png").mean() == pytest.approx(pixels.mean(), rel=0.1)
 
 
-def test_a_clip(synth, blobs):
+def test_a_video(synth, blobs):
     write_video("x.mkv", blobs(12, 64, 64, 3), (64, 64, 3), 12, 12, print)
     synth("x.mkv", "--steps", 5, "--frames", 7, "--loop", "--size", "64x40", "-o", "y.mkv")
-    clip = open_clip(Path("y.mkv"))
-    assert (np.shape(list(clip.frames)), clip.rate) == ((7, 40, 64, 3), 12)
+    video = open_video(Path("y.mkv"))
+    assert (np.shape(list(video.frames)), video.rate) == ((7, 40, 64, 3), 12)
 
 
 def test_a_sound(synth, engine_noise):

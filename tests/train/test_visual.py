@@ -7,23 +7,23 @@ from PIL import Image, ImageOps
 from cgcnn.runtime.writers.image import write_image
 from cgcnn.runtime.writers.video import write_video
 from cgcnn.train import fit
-from cgcnn.train.exemplar import read_exemplar
-from cgcnn.train.reading import Reading
+from cgcnn.train.exemplars.options import ReadOptions
+from cgcnn.train.exemplars.read import read_exemplar
+from cgcnn.train.visual.drift import find_drift
 from cgcnn.train.visual.lattice import find_lattice
-from cgcnn.train.visual.motion import find_drift
 
 
 def read(source, size=None):
-    return read_exemplar(source, Reading(size)).content
+    return read_exemplar(source, ReadOptions(size)).content
 
 
 @pytest.mark.parametrize("suffix", [".png", ".tif", ".webp"])
 @pytest.mark.parametrize("orientation", range(1, 9))
 def test_a_photo_is_turned_upright(tmp_path, blobs, orientation, suffix):
-    picture = Image.fromarray(blobs(64, 80, 3))
-    picture.getexif()[0x0112] = orientation
-    picture.save(path := tmp_path / f"x{suffix}", exif=picture.getexif(), lossless=True)
-    assert np.allclose(read(path).values * 255, ImageOps.exif_transpose(picture), atol=0.01)
+    image = Image.fromarray(blobs(64, 80, 3))
+    image.getexif()[0x0112] = orientation
+    image.save(path := tmp_path / f"x{suffix}", exif=image.getexif(), lossless=True)
+    assert np.allclose(read(path).values * 255, ImageOps.exif_transpose(image), atol=0.01)
 
 
 @pytest.mark.parametrize("suffix", [".png", ".tif"])
@@ -39,9 +39,9 @@ def test_16_bits_are_kept(tmp_path, suffix, channels):
     ("mode", "form"), [("RGBA", "PNG"), ("P", "PNG"), ("P", "GIF"), ("CMYK", "TIFF"), ("RGB", "TGA")]
 )
 def test_other_forms_read_as_rgb_whatever_their_name(tmp_path, weave, mode, form):
-    picture = Image.fromarray(weave).convert(mode)
-    picture.save(path := tmp_path / "50% caf\xe9.WAV", form)
-    assert np.allclose(read(path).values * 255, picture.convert("RGB"), atol=0.01)
+    image = Image.fromarray(weave).convert(mode)
+    image.save(path := tmp_path / "50% caf\xe9.WAV", form)
+    assert np.allclose(read(path).values * 255, image.convert("RGB"), atol=0.01)
 
 
 def test_a_large_photo_is_scaled_by_its_grain(blobs, caplog):
@@ -72,18 +72,18 @@ def test_periods_are_found_only_where_there_are_some(blobs):
     assert not find_lattice(np.tile(noise[0], (200, 1))).harmonics
 
 
-def test_clips_keep_their_order_and_rate(tmp_path, blobs):
+def test_videos_keep_their_order_and_rate(tmp_path, blobs):
     frames = blobs(13, 64, 70, 3)
     for name in ("x.mkv", "x.gif", "frames/frame%d.png"):
         write_video(tmp_path / name, frames, frames.shape[1:], 12.5, 13, print)
     (tmp_path / "frames" / "notes.txt").write_text("not a frame")
     for name, rate, error in [("x.mkv", 12.5, 0.01), ("x.gif", 12.5, 10), ("frames", 25, 0.01)]:
-        clip = read(tmp_path / name)
-        assert clip.rate == rate
-        assert np.abs(clip.values * 255 - frames).mean() < error
+        video = read(tmp_path / name)
+        assert video.rate == rate
+        assert np.abs(video.values * 255 - frames).mean() < error
 
 
-def test_a_large_clip_is_scaled_and_cropped(blobs):
+def test_a_large_video_is_scaled_and_cropped(blobs):
     assert read(blobs(12, 30, 90, 3).repeat(10, 1).repeat(10, 2)).values.shape == (12, 256, 512, 3)
 
 

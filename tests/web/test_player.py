@@ -49,7 +49,7 @@ def pixels(url):
     return np.asarray(Image.open(io.BytesIO(base64.b64decode(url.split(",")[1]))).convert("RGB"), int)
 
 
-def test_panning_shows_the_same_picture(seen):
+def test_panning_shows_the_same_image(seen):
     wanted = load("brick").image(900, 352, seed=7, origin=(-300, -50))
     assert np.abs(pixels(seen["panned"]) - wanted).max() <= 1
 

@@ -1,7 +1,7 @@
 """Valid convolutions, crops and upsampling on one, two or three axes.
 
 Features are (batch, channels, *axes), stored channels-last. One axis is held as (batch, channels,
-1, t), for which engines have their fastest kernels. For export, a clip is held as (t, channels, y,
+1, t), for which engines have their fastest kernels. For export, a video is held as (t, channels, y,
 x), because ONNX Runtime's 3-D convolution is slow; each function here handles that form too.
 """
 
@@ -92,7 +92,7 @@ def upsampling_source(box: Box, factor: Sequence[int]) -> Box:
 
 
 def upsample(x: Tensor, have: Box, factor: Sequence[int], want: Box) -> Tensor:
-    """Linear interpolation by 1 or an even factor on each axis (1 or 2 in a clip's time), cut to `want`."""
+    """Linear interpolation by 1 or an even factor on each axis (1 or 2 in a video's time), cut to `want`."""
     fine = [range(a.start * f, a.stop * f) for a, f in zip(have, factor)]
     if len(have) < 3:
         return crop(_bilinear(x, _at_least_2d(factor)), tuple(fine), want)
@@ -142,7 +142,7 @@ class _Bilinear(torch.autograd.Function):
         return F.conv2d(channels_last(grad), tent, None, ctx.factor, padding, groups=len(tent)), None
 
 
-def as_picture(x: Tensor) -> Tensor:
+def as_image_batch(x: Tensor) -> Tensor:
     """(1, channels, y, x) as (y, x, channels). A reshape can keep the sizes of leading axes only."""
     return reshape(x.permute(2, 3, 1, 0), (0, 0, -1))
 

@@ -25,7 +25,7 @@ LEVEL_GAIN = 0.7
 
 
 @dataclass(frozen=True)
-class Shape:
+class LevelDesign:
     """One level: its channels, its cells' size in output samples, and its two kernels."""
 
     width: int
@@ -34,7 +34,7 @@ class Shape:
     second: tuple[int, ...]
     harmonics: Harmonics = ()
     drift: tuple[float, ...] = ()
-    """If given, a clip's level also gets noise that lasts, and travels this many pixels a frame."""
+    """If given, a video's level also gets noise that lasts, and travels this many pixels a frame."""
     guide: int = 0
     """The channels of its guide, if it has one."""
 
@@ -72,7 +72,7 @@ class _NoiseConv(Conv):
 
 
 class _Level(nn.Module):
-    def __init__(self, index: int, shape: Shape, below: Shape | None) -> None:
+    def __init__(self, index: int, shape: LevelDesign, below: LevelDesign | None) -> None:
         super().__init__()
         point = [1] * len(shape.stride)
         self.noise = Slot(f"noise{index}", shape.stride, _NOISE_CHANNELS)
@@ -115,7 +115,7 @@ class _Level(nn.Module):
 
 
 class Pyramid(nn.Module):
-    def __init__(self, shapes: Sequence[Shape]) -> None:
+    def __init__(self, shapes: Sequence[LevelDesign]) -> None:
         super().__init__()
         below = [None, *shapes]
         self._levels = [_Level(i, shape, below[i]) for i, shape in enumerate(shapes)]

@@ -13,9 +13,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from cgcnn.runtime.format.spec import Input
 from cgcnn.runtime.geometry import Box, box_at, coarsen, margin_between, shape_of
-from cgcnn.runtime.noise import noise, waves
-from cgcnn.runtime.spec import Input
+from cgcnn.runtime.inputs.noise import noise, waves
 
 Harmonics = tuple[tuple[int, ...], ...]
 Fundamentals = tuple[tuple[float, ...], ...]
@@ -70,7 +70,7 @@ def random_box(rng: random.Random, size: Sequence[int]) -> Box:
     return box_at([rng.randrange(2**20) for _ in size], size)
 
 
-class Graph(nn.Module):
+class Traceable(nn.Module):
     """A module of (source, box) as the module of plain tensors that the exporter takes."""
 
     def __init__(

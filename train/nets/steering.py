@@ -11,7 +11,7 @@ from cgcnn.train.nets.source import Slot, Source
 
 
 class Steered:
-    """A source that answers the levels' questions for their guides by pooling one picture of features."""
+    """A source that answers the levels' questions for their guides by pooling one image of features."""
 
     def __init__(self, source: Source, stride: int, features: Callable[[Source, Box], Tensor]) -> None:
         """`features` is asked once, for cells of that stride."""

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from cgcnn.train.nets.judges import Descriptor
+from cgcnn.train.nets.descriptor import Descriptor
 from cgcnn.train.nets.layers import channels_last
 from cgcnn.train.sound.spectra import Array, heard_bank
 

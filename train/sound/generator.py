@@ -10,12 +10,12 @@ from torch import Tensor, nn
 
 from cgcnn.runtime.geometry import Box, hull, round_up
 from cgcnn.train.nets.layers import Conv, crop, reshape, upsample, upsampling_source
-from cgcnn.train.nets.pyramid import Pyramid, Shape
+from cgcnn.train.nets.pyramid import LevelDesign, Pyramid
 from cgcnn.train.nets.source import NOISE_GAIN, Harmonics, Slot, Source
+from cgcnn.train.sound.dsp import InverseSTFT, Oscillators
 from cgcnn.train.sound.periods import Tone
 from cgcnn.train.sound.spectra import Array, mel_bank
 from cgcnn.train.sound.swell import SWELL_HOP, Swell
-from cgcnn.train.sound.synthesis import InverseSTFT, Oscillators
 
 _WIDTHS = dict(zip((16384, 4096, 1024, 256, 64, 16), (32, 64, 64, 64, 48, 32)))
 """Of the level at each hop."""
@@ -107,7 +107,7 @@ class SoundGenerator(nn.Module):
         kernel = (5,)
         self.pyramid = Pyramid(
             [
-                Shape(
+                LevelDesign(
                     width,
                     (hop,),
                     kernel,

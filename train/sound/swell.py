@@ -30,7 +30,7 @@ class Swell(nn.Module):
     high: Tensor
 
     def __init__(self, courses: Array, shapes: Array) -> None:
-        """The log gain is the sum over components of a course (hops) times a shape (frequency bins)."""
+        """The log gain is the sum over components of a curve (hops) times a shape (frequency bins)."""
         super().__init__()
         self._shapes, self._noise = shapes, Slot("swell", (SWELL_HOP,), _COMPONENTS)
         size = max(8 * _REACH, 2 * courses.shape[1])

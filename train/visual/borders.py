@@ -7,9 +7,9 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
+from cgcnn.runtime.format.spec import Map
 from cgcnn.runtime.geometry import Box, grow
-from cgcnn.runtime.spec import Map
-from cgcnn.train.nets.layers import as_picture, upsample, upsampling_source
+from cgcnn.train.nets.layers import as_image_batch, upsample, upsampling_source
 from cgcnn.train.nets.source import NOISE_GAIN, Slot, Source
 from cgcnn.train.visual.colour import Colours
 from cgcnn.train.visual.generator import PixelGenerator, unit_normals
@@ -81,5 +81,5 @@ class BlendPainter(nn.Module):
         x = self.generator.draw(source, box)
         shown = F.conv2d(cover(shares_of(source, box, self._count), x[:, : self._count]), self.spread)
         x = F.conv2d(shown * F.conv2d(x, self.weight, self.bias), self.total)
-        x = as_picture(self.unit(x).clamp(0, self._white))
+        x = as_image_batch(self.unit(x).clamp(0, self._white))
         return x.to(torch.uint8) if self._bytes else x

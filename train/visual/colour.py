@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from cgcnn.runtime.errors import InputError
-from cgcnn.runtime.spec import Map, map_slices
+from cgcnn.runtime.format.spec import Map, map_slices
 
 _FLAT_MAP = 8 / 255
 _FAINTEST = 0.25 / 255  # a component weaker than this is left out, so grey stays exactly grey
@@ -62,7 +62,7 @@ def principal_colours(rows: Tensor, maps: Sequence[Map]) -> Colours:
     return Colours(rows.double().mean(0).float(), (units * axes[:, kept] * spread).float())
 
 
-def plain_colours(rows: Tensor) -> Colours:
+def centred_colours(rows: Tensor) -> Colours:
     """The pixels less their mean."""
     return Colours(rows.mean(0), torch.eye(rows.shape[1]))
 

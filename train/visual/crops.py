@@ -24,7 +24,7 @@ def crops(x: Tensor, rng: random.Random, size: Sequence[int], count: int) -> Ten
 
 
 def overview(x: Tensor, rng: random.Random, size: Sequence[int]) -> Tensor:
-    """Nearly all of a picture of up to four times `size`, and of a larger one a crop from each quarter."""
+    """Nearly all of an image of up to four times `size`, and of a larger one a crop from each quarter."""
     *time, height, width = size
     whole = [n - _JITTER for n in x.shape[-2:]]
     if whole[0] * whole[1] <= 4 * height * width:

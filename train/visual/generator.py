@@ -6,15 +6,15 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
+from cgcnn.runtime.format.spec import Map, map_slices
 from cgcnn.runtime.geometry import Box, coarsen, grow, refine
-from cgcnn.runtime.spec import Map, map_slices
 from cgcnn.train.nets.layers import Conv, crop, reshape
-from cgcnn.train.nets.pyramid import LEVEL_GAIN, Pyramid, Shape
+from cgcnn.train.nets.pyramid import LEVEL_GAIN, LevelDesign, Pyramid
 from cgcnn.train.nets.source import Source
 from cgcnn.train.visual.colour import Colours
 
 SIDE_SCALE = 4
-"""The side head draws the picture this many times smaller."""
+"""The side head draws the image this many times smaller."""
 _HEAD_GAIN = 0.6 * LEVEL_GAIN
 _DETAIL = 0.2
 
@@ -42,7 +42,7 @@ class _SubpixelConv(Conv):
 class _Head(nn.Module):
     """Draws 2 x 2 pixels for each cell of a level."""
 
-    def __init__(self, level: Shape, channels: int) -> None:
+    def __init__(self, level: LevelDesign, channels: int) -> None:
         super().__init__()
         time = (1,) * (len(level.stride) - 2)
         self.factor = (*time, 2, 2)
@@ -60,7 +60,7 @@ class _Head(nn.Module):
 class PixelGenerator(nn.Module):
     """The finest level has a stride of 2 pixels, and the third finest, which feeds the side head, of 8."""
 
-    def __init__(self, shapes: Sequence[Shape], channels: int) -> None:
+    def __init__(self, shapes: Sequence[LevelDesign], channels: int) -> None:
         super().__init__()
         self.block = shapes[0].stride
         self._fine, self._side = len(shapes) - 1, len(shapes) - 3
@@ -68,7 +68,7 @@ class PixelGenerator(nn.Module):
         self.head, self.side_head = _Head(shapes[-1], channels), _Head(shapes[-3], channels)
 
     def forward(self, source: Source, box: Box, side: Box) -> tuple[Tensor, Tensor]:
-        """Colour codes of `box`, and of `side` in the small picture, which only training uses."""
+        """Colour codes of `box`, and of `side` in the small image, which only training uses."""
         found = self.pyramid(
             source, {self._fine: self.head.cells(box), self._side: self.side_head.cells(side)}
         )

@@ -1,4 +1,4 @@
-"""Find out whether a picture is periodic, as bricks and weaves are, and at which frequencies."""
+"""Find out whether an image is periodic, as bricks and weaves are, and at which frequencies."""
 
 import itertools
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ def on_one_basis(lattices: Sequence[Lattice]) -> list[Lattice]:
 
 
 def find_lattice(grey: NDArray[np.float32]) -> Lattice:
-    """Of a picture (y, x). Empty unless it is periodic."""
+    """Of an image (y, x). Empty unless it is periodic."""
     size = np.array(grey.shape)
     fundamentals: list[NDArray[np.float64]] = []
     harmonics: list[tuple[int, ...]] = []

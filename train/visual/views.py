@@ -1,4 +1,4 @@
-"""The forms in which the judges see a picture or a clip (batch, channels, *axes)."""
+"""The forms in which the judges see an image or a video (batch, channels, *axes)."""
 
 import random
 from collections.abc import Sequence
@@ -18,17 +18,17 @@ def shrunk(x: Tensor, scale: int = SIDE_SCALE) -> Tensor:
 
 
 def with_changes(x: Tensor, gain: float) -> Tensor:
-    """In a clip, each frame beside its change."""
+    """In a video, each frame beside its change."""
     return channels_last(x if x.ndim == 4 else torch.cat([x[:, :, 1:], gain * x.diff(dim=2)], 1))
 
 
 def change_gain(x: Tensor) -> float:
-    """What makes a clip's changes weigh as much as its frames."""
+    """What makes a video's changes weigh as much as its frames."""
     return float(x.std() / (x.diff(dim=2).std() + 1e-3))
 
 
 def blurred(x: Tensor, side: int) -> Tensor:
-    """A picture's mean over a square of an odd side."""
+    """An image's mean over a square of an odd side."""
     for kernel in (side, 1), (1, side):
         x = F.avg_pool2d(x, kernel, 1, [n // 2 for n in kernel], count_include_pad=False)
     return x

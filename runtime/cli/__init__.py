@@ -1,0 +1,1 @@
+"""The `cgcnn-run` command, and the console behaviour that all commands share."""

@@ -1,0 +1,96 @@
+"""cgcnn-run: a model becomes a file, a stream or sound from the speakers."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cgcnn.runtime.backends.choice import BACKENDS
+from cgcnn.runtime.cli.console import Command, printable, say, stdout_to_stderr
+from cgcnn.runtime.cli.options import check_flags, parse_mix, parse_origin, parse_size
+from cgcnn.runtime.cli.render import RenderJob
+from cgcnn.runtime.errors import InputError
+from cgcnn.runtime.textures.loader import load, read_spec, shipped_models
+from cgcnn.runtime.writers.target import PIPE
+
+
+@click.command(cls=Command, name="cgcnn-run")
+@click.argument("model", required=False)
+@click.option("-o", "--output", metavar="FILE", help="The suffix picks the format; - is standard output.")
+@click.option("--seed", default=0, metavar="N", help="Another seed gives another sample.  [default: 0]")
+@click.option("--size", type=parse_size, metavar="N|WxH", help="Pixels.  [default: 1024, video 512]")
+@click.option("--origin", type=parse_origin, default="0,0", metavar="X,Y", help="The top left corner.")
+@click.option("--tile", is_flag=True, help="Make opposite edges join.")
+@click.option(
+    "--seconds", type=float, metavar="S", help="Length.  [default: video 10, sound 30, pipe endless]"
+)
+@click.option("--frames", type=int, metavar="N", help="Length of a video in frames.")
+@click.option("--start", default=0.0, metavar="S", help="Begin this many seconds in.")
+@click.option("--loop", is_flag=True, help="Make the end lead into the beginning.")
+@click.option("--guide", type=Path, metavar="FILE", help="A photo or a video to restyle, or a blend's map.")
+@click.option("--mix", type=parse_mix, metavar="A,B", help="A blend's weights. A sound's may glide: 1,0:0,1.")
+@click.option("--play", is_flag=True, help="Play a sound through the speakers.")
+@click.option(
+    "--backend",
+    type=click.Choice(BACKENDS),
+    default="auto",
+    help="[default: auto: cuda if installed, else cpu]",
+)
+@click.option("--threads", type=int, metavar="N", help="Workers.  [default: one a core, up to 8]")
+@click.option("--list", "listing", is_flag=True, help="List the shipped models.")
+@click.option("--info", is_flag=True, help="Describe the model.")
+@click.option("--json", "as_json", is_flag=True, help="With --info: all of the description, as JSON.")
+@click.version_option(package_name="cgcnn")
+def main(
+    model: str | None,
+    backend: str,
+    threads: int | None,
+    listing: bool,
+    info: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Stream a texture of any size or length from MODEL, a file or a shipped model's name.
+
+    \b
+    cgcnn-run gravel --size 2048 -o gravel.png
+    cgcnn-run rain --seconds 3600 -o hour.flac
+    cgcnn-run caustics --size 512 --frames 120 --tile --loop -o flipbook/%04d.png
+    cgcnn-run ground --guide map.png -o terrain.png
+    """
+    if as_json and not info:
+        raise InputError("--json goes with --info: add that")
+    if listing:
+        for name in shipped_models():
+            spec = read_spec(name)
+            kind = spec.guide and {"picture": "style", "weights": "blend"}[spec.guide.kind]
+            click.echo(f"{name:22}{kind or ('material' if spec.maps else spec.medium)}")
+        return
+    if model is None:
+        raise InputError("no model was given: give a file, or a name from cgcnn-run --list")
+    if info:
+        description = json.loads(read_spec(model).to_json())
+        click.echo(json.dumps(description, indent=2) if as_json else _summary(description))
+        return
+    with stdout_to_stderr():
+        texture = load(model, backend=backend, threads=threads)
+    medium = texture.medium
+    check_flags(medium, "models", f"{model} makes {medium}: leave it out, or pick one from cgcnn-run --list")
+    order = RenderJob(model, **options)
+    if order.play and order.output:
+        raise InputError("--play writes no file: leave out one of --play and -o")
+    if order.output == PIPE and sys.stdout.isatty():
+        raise InputError("-o - writes binary data: pipe it to a program, or name a file")
+    written = order.deliver(texture)
+    if not order.streams:
+        say(f"wrote {written} with the {texture.backend} back end")
+
+
+def _summary(info: dict[str, Any]) -> str:
+    rows: dict[str, Any] = {key: info[key] for key in ("medium", "bit_depth", "rate", "precision", "format")}
+    rows |= {"channels": ", ".join(info["channels"]), "periodic": "yes" if info["fundamentals"] else "no"}
+    rows["guide"] = info["guide"] and f"{info['guide']['kind']}: {', '.join(info['guide']['names'])}"
+    rows |= {f"{group} {key}": value for group in ("exemplar", "fit") for key, value in info[group].items()}
+    return "\n".join(printable(f"{key.replace('_', ' '):19} {v}") for key, v in rows.items() if v is not None)

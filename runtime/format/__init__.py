@@ -1,0 +1,1 @@
+"""The model file: its description, its bytes, and the checks that it passes before it runs."""

@@ -1,0 +1,1 @@
+"""What the runtime feeds to a model's graph: noise, waves and guides."""

@@ -1,0 +1,1 @@
+"""Loaded models, one class for each medium, and the loader that opens them."""

@@ -1,0 +1,96 @@
+"""An endless sound."""
+
+import itertools
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cgcnn.runtime.checks import duration, seed_of, ticks, whole
+from cgcnn.runtime.errors import InputError
+from cgcnn.runtime.geometry import timeline
+from cgcnn.runtime.inputs.guide import constant, mix_bytes
+from cgcnn.runtime.inputs.mix import Mix, MixCurve
+from cgcnn.runtime.rebatch import rebatch
+from cgcnn.runtime.textures.base import Texture
+
+Samples = NDArray[np.float32]
+_CHUNKS_AHEAD = 2
+_JOIN_SECONDS = 0.25
+
+
+class SoundTexture(Texture):
+    @property
+    def rate(self) -> int:
+        """Samples a second."""
+        return round(self._spec.rate or 0)
+
+    def sound(
+        self, seconds: float, *, seed: int = 0, start: float = 0, loop: bool = False, mix: Mix | None = None
+    ) -> Samples:
+        """`seconds` of sound from `start` seconds on, as (samples, channels) within [-1, 1].
+
+        With `loop` its end leads into its beginning. `mix` weighs the sounds of a blend.
+        """
+        return np.concatenate(list(self._chunks(seed, start, duration(seconds, self.rate), loop, mix)))
+
+    def blocks(
+        self,
+        size: int,
+        *,
+        seed: int = 0,
+        start: float = 0,
+        seconds: float | None = None,
+        loop: bool = False,
+        mix: Mix | None = None,
+    ) -> Iterator[Samples]:
+        """The same samples as `sound`, in blocks of (size, channels); endless without `seconds`.
+
+        Only the last block can be shorter. Work is done ahead, so only the first has to be waited for.
+        """
+        length = None if seconds is None else duration(seconds, self.rate)
+        return rebatch(self._chunks(seed, start, length, loop, mix), whole("the block size", size, 1))
+
+    def _chunks(
+        self, seed: int, start: float, length: int | None, loop: bool, mix: Mix | None
+    ) -> Iterator[Samples]:
+        seed, first = seed_of(seed), ticks("the start", start, self.rate)
+        if loop and length is None:
+            raise InputError("a loop needs a length: give the seconds")
+        period, spec = (length if loop else None,), self._spec
+        steer = None if mix is None else constant(mix_bytes(spec, mix(start) if callable(mix) else mix))
+
+        def stream(first: int, length: int | None) -> Iterator[Samples]:
+            # A mix that changes is followed in short chunks, and only just ahead.
+            curve = MixCurve(spec, mix) if callable(mix) else None
+            boxes = ((span,) for span in timeline(first, length, (spec.block if curve else spec.tile)[0]))
+            orders = (
+                (
+                    box,
+                    partial(
+                        self._run, seed=seed, period=period, steer=curve.steer_for(box) if curve else steer
+                    ),
+                )
+                for box in boxes
+            )
+            return self._stream(orders, np.float32, 1 if curve else _CHUNKS_AHEAD, eager=not curve)
+
+        if not loop or length is None:
+            return stream(first, length)
+        # Squeezing to the period, as images do, would change the pitch. So what follows the loop's
+        # end fades into its beginning. If the period is whole blocks, the two are the same anyway.
+        join = min(round(_JOIN_SECONDS * self.rate), length)
+        after, head = (np.concatenate(list(stream(at, join))) for at in (first + length, first))
+        return itertools.chain([_cross_fade(after, head)], stream(first + join, length - join))
+
+
+def _cross_fade(leaving: Samples, coming: Samples) -> Samples:
+    """At constant power, however far the two are correlated."""
+    angle = np.linspace(0, np.pi / 2, len(coming))[:, None]
+    out, into = np.cos(angle), np.sin(angle)
+    a, b = leaving.astype(np.float64), coming.astype(np.float64)
+    correlation = max(-0.5, (a * b).sum() / np.sqrt((a * a).sum() * (b * b).sum() + 1e-60))
+    mixed = (out * a + into * b) / np.sqrt(1 + 2 * correlation * out * into)
+    faded: Samples = mixed.clip(-1, 1).astype(np.float32)
+    return faded

@@ -1,0 +1,1 @@
+"""The `cgcnn-train`, `cgcnn-synth` and `cgcnn-inpaint` commands."""

@@ -1,0 +1,1 @@
+"""Reading an exemplar and preparing it for a fit. Nothing here imports torch."""

@@ -1,0 +1,112 @@
+"""Fill one gap in a stretch of sound."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from scipy import linalg, signal
+
+from cgcnn.runtime.errors import InputError
+from cgcnn.train.exemplars.sound import Recording
+from cgcnn.train.hardware import seeded
+from cgcnn.train.inpainting.job import Job
+from cgcnn.train.nets.energy import energy, moments
+from cgcnn.train.sound.spectra import TAPS
+from cgcnn.train.synthesis.media.sound import SHORTEST, SoundSubject
+
+Samples = NDArray[Any]
+"""(samples, channels)."""
+_RING = 4096
+_SILENCE = 1e-6
+_LEAST_TEMPLATE, _CANDIDATES = 2 * TAPS, 24
+_ORDER, _REACH = 512, 4096
+
+
+def _stretches(known: NDArray[np.bool_]) -> list[range]:
+    edges = np.flatnonzero(np.diff(known, prepend=False, append=False))
+    return [range(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+
+
+def find_template(
+    ring: Samples, source: Samples, usable: NDArray[np.bool_], length: int, rate: int
+) -> Samples:
+    """The stretch of about that length whose energy against the gap's surroundings is least."""
+    stretches = _stretches(usable)
+    length = min(max(length, 2 * SHORTEST), max(map(len, stretches), default=0))
+    if length < _LEAST_TEMPLATE:
+        raise InputError(
+            f"no {_LEAST_TEMPLATE / rate:.2f} s in a row are left to learn from: mark less, or use --template"
+        )
+    starts = [at for s in stretches for at in range(s.start, s.stop - length + 1, length // 4)]
+    candidates = [source[at : at + length] for at in starts[:: -(-len(starts) // _CANDIDATES)]]
+    if len(candidates) == 1 or len(ring) < _RING // 2:
+        return candidates[0]
+    loudest = max(candidates, key=lambda x: float(x.std()))
+    if loudest.std(0).max() < _SILENCE:
+        return loudest
+    judge = SoundSubject(Recording(loudest - loudest.mean(0), rate))
+    descriptor = judge.descriptor(None, "hard-sigmoid", [length])
+    with torch.no_grad():
+        wanted, *others = (
+            [moments(x) for x in judge.describe(descriptor, judge.encode(y))] for y in (ring, *candidates)
+        )
+    return candidates[int(np.argmin([float(sum(map(energy, layers, wanted))) for layers in others]))]
+
+
+def _continued(past: Samples, model: Samples, length: int) -> Samples:
+    """How `past` would most likely go on, by linear prediction from the spectrum of `model`."""
+    columns = []
+    for history, example in zip(past.T.astype(np.float64), model.T.astype(np.float64)):
+        example = example * signal.windows.tukey(len(example), 0.2)
+        lags = signal.correlate(example, example, method="fft")[len(example) - 1 :][: _ORDER + 1]
+        lags[0] = lags[0] * (1 + 1e-9) + 1e-20
+        poles = np.r_[1, -linalg.solve_toeplitz(lags[:-1], lags[1:])]
+        state = signal.lfiltic([1], poles, history[::-1][:_ORDER])
+        columns.append(signal.lfilter([1], poles, np.zeros(length), zi=state)[0])
+    return np.stack(columns, 1)
+
+
+def joined(sound: Samples, fill: Samples, gap: range, model: Samples) -> Samples:
+    """The gap's part of `fill`, bent to continue the wave of `sound` on both sides without a click."""
+    error, length = sound - fill, min(_REACH, len(gap))
+    fade = np.cos(np.linspace(0, np.pi / 2, length))[:, None] ** 2
+    inside = fill[gap.start : gap.stop].astype(np.float64)
+    inside[:length] += fade * _continued(error[: gap.start], model, length)
+    inside[-length:] += (fade * _continued(error[gap.stop :][::-1], model, length))[::-1]
+    return inside
+
+
+def fill_gap(
+    sound: Samples,
+    known: NDArray[np.bool_],
+    gap: range,
+    source: tuple[Samples, NDArray[np.bool_]],
+    rate: int,
+    job: Job,
+    share: float,
+) -> Samples:
+    """The samples for `gap`. Templates come from the usable part of `source`."""
+    first, last = gap.start, gap.stop
+    while first and known[first - 1] and gap.start - first < _RING:
+        first -= 1
+    while last < len(sound) and known[last] and last - gap.stop < _RING:
+        last += 1
+    window, gap = sound[first:last], range(gap.start - first, gap.stop - first)
+    with seeded(job.settings.seed):
+        template = find_template(np.delete(window, gap, 0), *source, len(gap), rate)
+        offset = template.mean(0)
+        template, window = template - offset, window - offset
+        if template.std(0).max() < _SILENCE:
+            return np.tile(offset, (len(gap), 1))
+        subject = SoundSubject(Recording(template, rate))
+        # A rough fill first, or whitening would smear the gap's contents into its surroundings.
+        size = max(SHORTEST, -(-len(window) // 512) * 512)
+        rough = np.resize(template, (size, template.shape[1]))
+        inside = joined(window, rough[: len(window)], gap, template)
+        rough[: len(window)], rough[gap.start : gap.stop] = window, inside
+        free = torch.ones(1, 1, size)
+        free[..., : gap.start] = free[..., gap.stop : len(window)] = 0
+        start = torch.lerp(subject.encode(rough), subject.noise((1, subject.codes.shape[1], size)), free)
+    made = subject.decode(job.fill(subject, start, free, share))
+    return joined(window, made[: len(window)], gap, template) + offset  # type: ignore[no-any-return]

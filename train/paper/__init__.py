@@ -1,1 +1,0 @@
-"""The networks and settings that the cgCNN paper prints."""

@@ -1,0 +1,1 @@
+"""The image that shows a fit: the exemplar beside a sample."""

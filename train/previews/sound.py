@@ -1,0 +1,35 @@
+"""Spectrograms of exemplar and sample on one scale, and the sample to listen to."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from cgcnn.runtime.textures.sound import SoundTexture
+from cgcnn.runtime.writers.sound import write_sound
+from cgcnn.train.exemplars.sound import Recording
+from cgcnn.train.previews.panels import write_panels
+from cgcnn.train.sound.spectra import Array
+
+_SECONDS, _SHOWN_SECONDS, _COLUMNS = 10, 4, 768
+_DECIBELS = 80
+
+
+def write_preview(recording: Recording, texture: SoundTexture, image: Path) -> None:
+    sample, rate = texture.sound(_SECONDS), recording.rate
+    write_sound(image.with_suffix(".wav"), [sample], rate, sample.shape[1], len(sample))
+    length = min(len(recording.samples), _SHOWN_SECONDS * rate)
+    sides = [_decibels(x[:length], min(512, length // _COLUMNS)) for x in (recording.samples, sample)]
+    write_panels(
+        image,
+        [
+            [1 + (side[channel] - sides[0].max()) / _DECIBELS for side in sides]
+            for channel in range(sample.shape[1])
+        ],
+    )
+
+
+def _decibels(samples: Array, hop: int) -> Array:
+    """(channels, frequency from the top down, time, 1)."""
+    bins = signal.stft(samples.T, nperseg=512, noverlap=512 - hop)[2]
+    return 20 * np.log10(np.abs(bins[:, ::-1, :, None]) + 1e-12)  # type: ignore[no-any-return]

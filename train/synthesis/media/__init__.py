@@ -1,0 +1,1 @@
+"""What the sampler needs to know of each medium."""
