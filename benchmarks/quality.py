@@ -12,6 +12,7 @@ from score_pixels import JUDGE, score_pixels
 from score_sound import score_sound
 
 from cgcnn.runtime import ImageTexture, SoundTexture, load
+from cgcnn.runtime.channels import with_channels
 from cgcnn.runtime.cli.console import Command
 from cgcnn.runtime.textures.loader import AnyTexture
 from cgcnn.train import fit
@@ -30,7 +31,7 @@ def _noise_like(x: Array) -> Array:
 
 def rgb_frames(x: Array) -> Array:
     frames = x if x.ndim == 4 else x[None]
-    return frames[..., [0, 1, 2] if x.shape[-1] > 2 else [0, 0, 0]].clip(0, 1).astype(np.float32)
+    return with_channels(frames, 3).clip(0, 1).astype(np.float32)
 
 
 def sample_of(texture: AnyTexture) -> Array:

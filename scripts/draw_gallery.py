@@ -8,6 +8,7 @@ from PIL import Image, ImageDraw, ImageFilter, ImageFont, ImageOps
 from scipy import signal
 
 from cgcnn.runtime import ImageTexture, SoundTexture, VideoTexture, load, shipped_models
+from cgcnn.runtime.channels import to_bytes
 from cgcnn.runtime.files import write_file
 from cgcnn.runtime.writers.image import write_image
 from cgcnn.runtime.writers.video import write_video
@@ -33,7 +34,7 @@ def _save(name: str, rows: Sequence[Sequence[Image.Image]]) -> str:
 def _maps(texture: ImageTexture, width: int, height: int) -> list[Image.Image]:
     pixels = texture.image(width, height)
     parts = texture.split(pixels).values() if texture.maps else [pixels]
-    return [Image.fromarray((x >> 8 * (x.itemsize - 1)).astype(np.uint8).squeeze()) for x in parts]
+    return [Image.fromarray(to_bytes(x).squeeze()) for x in parts]
 
 
 def _poster() -> Image.Image:

@@ -78,13 +78,13 @@ def main(
         texture = load(model, backend=backend, threads=threads)
     medium = texture.medium
     check_flags(medium, "models", f"{model} makes {medium}: leave it out, or pick one from cgcnn-run --list")
-    order = RenderJob(model, **options)
-    if order.play and order.output:
+    job = RenderJob(model, **options)
+    if job.play and job.output:
         raise InputError("--play writes no file: leave out one of --play and -o")
-    if order.output == PIPE and sys.stdout.isatty():
+    if job.output == PIPE and sys.stdout.isatty():
         raise InputError("-o - writes binary data: pipe it to a program, or name a file")
-    written = order.deliver(texture)
-    if not order.streams:
+    written = job.write(texture)
+    if not job.streams:
         say(f"wrote {written} with the {texture.backend} back end")
 
 

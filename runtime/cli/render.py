@@ -10,6 +10,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from cgcnn.runtime.channels import to_bytes, with_channels
 from cgcnn.runtime.checks import duration
 from cgcnn.runtime.cli.console import metered, say
 from cgcnn.runtime.errors import InputError
@@ -49,7 +50,7 @@ class RenderJob:
     def streams(self) -> bool:
         return self.output == PIPE or self.play
 
-    def deliver(self, texture: AnyTexture) -> str:
+    def write(self, texture: AnyTexture) -> str:
         """Returns what was written."""
         spec = texture._spec
         for weights in self.mix or ():
@@ -58,7 +59,7 @@ class RenderJob:
             raise InputError(f"{what_it_takes(spec)}: leave the guide out")
         if self.guide and self.mix:
             raise InputError("--guide and --mix both steer the image: give one of them")
-        suffix, deliver = self._route(texture)
+        suffix, write = self._route(texture)
         maps = texture.maps if isinstance(texture, ImageTexture) else ()
 
         def paths_of(name: str) -> list[Path]:
@@ -72,7 +73,7 @@ class RenderJob:
         ):
             for path in paths_of(target):
                 check_target(path, self.model, self.guide, video=suffix == ".mp4")
-            return deliver(target)
+            return write(target)
 
     def _route(self, texture: AnyTexture) -> tuple[str, Callable[[str], str]]:
         """The usual suffix, and what writes the target."""
@@ -117,7 +118,7 @@ class RenderJob:
         return target
 
     def _restyled_video(self, texture: ImageTexture, path: Path, target: str) -> str:
-        from cgcnn.runtime.readers.video import open_video, rgb_of
+        from cgcnn.runtime.readers.video import open_video
         from cgcnn.runtime.writers.video import write_video
 
         if texture.maps:
@@ -126,11 +127,11 @@ class RenderJob:
         if (first := next(video.frames, None)) is None:
             raise InputError(f"{path} has no frames: give an image or a video")
         (width, height), count = self._size_for(texture, first), video.count()
-        guides = map(rgb_of, itertools.chain([first], video.frames))
+        guides = (with_channels(frame, 3) for frame in itertools.chain([first], video.frames))
         made = texture.frames(
             width, height, guides=guides, seed=self.seed, origin=self.origin, tile=self.tile
         )
-        frames = ((rgb_of(x) >> 8 * (x.itemsize - 1)).astype("uint8") for x in made)
+        frames = (to_bytes(with_channels(x, 3)) for x in made)
         write_video(
             target,
             self._metered(texture, frames, count, lambda _: 1),

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cgcnn.runtime.channels import has_alpha, to_bytes, with_channels
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.files import StrPath
 from cgcnn.runtime.format.spec import Spec
@@ -84,19 +85,17 @@ def _as_bytes(image: GuideImage, colour: bool) -> Bytes:
             f"an array of shape {x.shape} is no guide: give (height, width) and up to 4 channels"
         )
     if x.dtype.kind == "u" and x.itemsize <= 2:
-        return np.asarray(x >> 8 * (x.itemsize - 1), np.uint8)
+        return to_bytes(x)
     if x.dtype.kind not in "fb" or not ((x >= 0) & (x <= 1)).all():
         raise InputError(f"the guide has {x.dtype} values: give 8 or 16 bits, or floats from 0 to 1")
-    return np.asarray(np.rint(x * np.float32(255)), np.uint8)
+    return to_bytes(x)
 
 
 def read_photo(image: GuideImage) -> Bytes:
     """As RGBA, premultiplied."""
     x = _as_bytes(image, True)
-    rgba = np.full((*x.shape[:2], 4), 255, np.uint8)
-    rgba[..., :3] = x[..., : 3 if x.shape[2] > 2 else 1]
-    if x.shape[2] in (2, 4):
-        rgba[..., 3] = x[..., -1]
+    rgba = with_channels(x, 4).copy()
+    if has_alpha(x.shape[2]):
         rgba[..., :3] = rgba[..., :3].astype(np.uint16) * rgba[..., 3:] // 255
     return rgba
 

@@ -21,7 +21,7 @@ def check_sound_format(rate: float, channels: int, name: str) -> None:
 def medium_of(path: Path, sound_track: bool = False) -> str:
     """One of "image", "video" and "sound". A folder counts as the frames of a video.
 
-    With `sound_track`, a video is wanted for its sound, so that is checked too.
+    With `sound_track`, a video file counts as a sound.
     """
     try:
         if path.is_dir():
@@ -47,4 +47,4 @@ def medium_of(path: Path, sound_track: bool = False) -> str:
         raise InputError(
             f"{path} is damaged, or not an image, a video or a sound: save it again as PNG, MP4 or WAV"
         )
-    return "video" if width else "sound"
+    return "video" if width and not sound_track else "sound"

@@ -35,10 +35,6 @@ class Video:
     """Finds the number of frames, which may take a pass over the file."""
 
 
-def rgb_of(frame: NDArray[Any]) -> NDArray[Any]:
-    return frame[..., :3] if frame.shape[2] > 2 else frame[..., [0, 0, 0]]
-
-
 def open_video(path: Path) -> Video:
     if path.is_dir():
         files = list(images_in(path))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cgcnn.runtime.channels import to_bytes
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.format.spec import map_slices
 from cgcnn.runtime.geometry import Box, Period, cut_axis, round_up, shape_of
@@ -31,7 +32,7 @@ class ImageTexture(PixelTexture):
         return {
             part.name: np.ascontiguousarray(pixels[..., channels])
             if part.bit_depth == self._spec.bit_depth
-            else ((pixels[..., channels] + np.uint32(128)) // 257).astype(np.uint8)
+            else to_bytes(pixels[..., channels])
             for part, channels in map_slices(self._spec.maps)
         }
 

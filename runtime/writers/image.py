@@ -8,6 +8,7 @@ import numpy as np
 from isal import isal_zlib
 from numpy.typing import NDArray
 
+from cgcnn.runtime.channels import to_bytes
 from cgcnn.runtime.errors import InputError, OutputError, first_line
 from cgcnn.runtime.files import StrPath
 from cgcnn.runtime.rebatch import rebatch
@@ -115,7 +116,7 @@ def _write_whole(file: BinaryIO, bands: Bands, shape: ImageShape, name: str, pro
     height, width, channels = shape
     image, top = Image.new(("L", "LA", "RGB", "RGBA")[channels - 1], (width, height)), 0
     for band in bands:
-        pixels = band if band.dtype == np.uint8 else np.rint(band / 257).astype(np.uint8)
+        pixels = to_bytes(band)
         image.paste(Image.fromarray(pixels[..., 0] if channels == 1 else pixels), (0, top))
         top += len(band)
     try:

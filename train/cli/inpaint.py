@@ -54,7 +54,6 @@ def main(
     cgcnn-inpaint rain.wav --span 1.5:2.25 -o clean.wav
     """
     started, medium = time.monotonic(), medium_of(path, is_sound(output))
-    medium = "sound" if medium == "video" and is_sound(output) else medium
     settings = checked_settings(steps, minutes, None, seed, None, False)
     if medium == "sound" and (mask or invert_mask):
         raise InputError(f"{path} is a sound, which takes no mask: give its gap with --span")

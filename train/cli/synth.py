@@ -65,7 +65,6 @@ def main(exemplar: Path, output: str, device: str | None, **options: Any) -> Non
         **{key: options.pop(key) for key in ("steps", "minutes", "seed", "preset", "keep_lighting")},
     )
     choices = Choices(**{option.name: options.pop(option.name) for option in fields(Choices)})
-    medium = "sound" if medium == "video" and is_sound(output) else medium
     choices.check(medium, settings.preset)
     check_flags(medium, "exemplars", f"{exemplar} is {medium}: leave it out")
     if options["size"]:

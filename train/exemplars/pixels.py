@@ -28,16 +28,27 @@ class Pixels:
     excluded: Mask | None = None
     """Where the fit must not look."""
 
+    @property
+    def medium(self) -> str:
+        return "video" if self.values.ndim == 4 else "image"
+
     def seen(self) -> NDArray[np.float32]:
         """The pixels that are not excluded, as (n, channels)."""
         values = self.values if self.excluded is None else self.values[..., ~self.excluded, :]
         return values.reshape(-1, values.shape[-1])
 
     def spec(self, inputs: tuple[Input, ...], fundamentals: tuple[tuple[float, ...], ...]) -> Spec:
-        """Of a model that makes such pixels."""
-        medium, size = "video" if self.rate else "image", {"working_size": self.values.shape[-2:-4:-1]}
+        """Describe a model that makes pixels like these."""
+        size = {"working_size": self.values.shape[-2:-4:-1]}
         return Spec(
-            medium, self._channels(), inputs, self.bit_depth, self.rate, fundamentals, size, maps=self.maps
+            self.medium,
+            self._channels(),
+            inputs,
+            self.bit_depth,
+            self.rate,
+            fundamentals,
+            size,
+            maps=self.maps,
         )
 
     def _channels(self) -> tuple[str, ...]:
@@ -92,14 +103,6 @@ def full_scale(array: NDArray[Any], name: str) -> int:
     if array.dtype.kind not in "fb" or not ((array >= 0) & (array <= 1)).all():
         raise InputError(f"{name} has {array.dtype} values: give 8 or 16 bits, or finite floats from 0 to 1")
     return 1
-
-
-def with_channels(image: NDArray[Any], channels: int) -> NDArray[Any]:
-    """(y, x, any) as grey or RGB, with or without alpha."""
-    grey, has_alpha = image.shape[2] < 3, image.shape[2] in (2, 4)
-    colours = image[..., ([0, 0, 0] if grey else [0, 1, 2]) if channels > 2 else [0 if grey else 1]]
-    alpha = image[..., -1:] if has_alpha else np.full_like(image[..., :1], full_scale(image, "the image"))
-    return np.concatenate([colours, alpha], 2)[..., :channels]
 
 
 def middle(image: NDArray[Any], height: int, width: int) -> NDArray[Any]:

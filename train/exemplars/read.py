@@ -77,7 +77,7 @@ def _from_files(paths: list[Path], reading: ReadOptions) -> Pixels | Recording:
         return read_material(paths, reading, f"{path} and {len(paths) - 1} more")
     if path.is_dir() and holds_maps(found := list(images_in(path))):
         return read_material(without_previews(found), reading, str(path))
-    medium = medium_of(path)
+    medium = medium_of(path, reading.sound_track)
     if medium == "sound" or reading.sound_track:
         return read_sound(path)
     return (

@@ -29,8 +29,12 @@ class Recording:
     """(samples, channels), without an offset."""
     rate: int
 
+    @property
+    def medium(self) -> str:
+        return "sound"
+
     def spec(self, inputs: tuple[Input, ...], fundamentals: tuple[tuple[float, ...], ...]) -> Spec:
-        """Of a model that makes such sound."""
+        """Describe a model that makes sound like this."""
         count = self.samples.shape[1]
         channels = {1: ("mono",), 2: ("left", "right")}.get(
             count, tuple(f"channel {i + 1}" for i in range(count))

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cgcnn.runtime.channels import with_channels
 from cgcnn.runtime.errors import InputError
-from cgcnn.runtime.readers.video import DEFAULT_RATE, open_video, rgb_of
+from cgcnn.runtime.readers.video import DEFAULT_RATE, open_video
 from cgcnn.train.exemplars.mask import read_excluded
 from cgcnn.train.exemplars.options import ReadOptions
 from cgcnn.train.exemplars.pixels import Framing, Pixels, check_not_flat, check_sides
@@ -41,7 +42,7 @@ def as_video(
         check_sides(height, width, name)
         shorter = min(height, width)
         framing = Framing(height, width, 2 * shorter, reading.size or min(shorter, _LARGEST_SIDE))
-        kept.append(framing.apply(rgb_of(frame), name))
+        kept.append(framing.apply(with_channels(frame, 3), name))
         if len(kept) >= _FEWEST_FRAMES and len(kept) * kept[0][..., 0].size > _LARGEST_VIDEO:
             break
     if len(kept) < _FEWEST_FRAMES:

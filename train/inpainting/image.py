@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from cgcnn.runtime.channels import with_channels
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.geometry import Box, box_at
 from cgcnn.runtime.readers.image import colour_profile, decode_image
 from cgcnn.runtime.writers.image import image_format, write_image
 from cgcnn.train.cli.options import parse_region
 from cgcnn.train.exemplars.mask import read_mask
-from cgcnn.train.exemplars.pixels import Mask, check_sides, full_scale, with_channels
+from cgcnn.train.exemplars.pixels import Mask, check_sides, full_scale
 from cgcnn.train.inpainting.fill_pixels import Filler, Source
 from cgcnn.train.inpainting.job import Job
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cgcnn.runtime.channels import with_channels
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.readers.image import count_images
-from cgcnn.runtime.readers.video import open_video, rgb_of
+from cgcnn.runtime.readers.video import open_video
 from cgcnn.runtime.writers.video import video_format, write_video
 from cgcnn.train.cli.options import parse_span
 from cgcnn.train.exemplars.mask import read_mask
@@ -44,7 +45,9 @@ def inpaint_video(
     holed = {t for span in times for t in span} if hole.any() else set()
     if not holed:
         _log.info("the mask marks nothing, so the video stays as it is")
-    frames = _filled(map(rgb_of, itertools.chain([first], video.frames)), hole, holed, job)
+    frames = _filled(
+        (with_channels(frame, 3) for frame in itertools.chain([first], video.frames)), hole, holed, job
+    )
     if suffix == ".mkv" and path.is_file() and not count_images(path):
         write_patched(path, output, frames, hole, holed)
         return
@@ -80,4 +83,4 @@ def _template_frames(path: Path | None) -> Iterator[Frame]:
         frames = open_video(path).frames
         if (first := next(frames, None)) is None:
             raise InputError(f"the template {path} has no frames: give a video")
-        yield from map(rgb_of, itertools.chain([first], frames))
+        yield from (with_channels(frame, 3) for frame in itertools.chain([first], frames))

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from cgcnn.runtime.channels import with_channels
 from cgcnn.runtime.format.spec import map_slices
 from cgcnn.runtime.textures.image import ImageTexture
 from cgcnn.runtime.textures.video import VideoTexture
-from cgcnn.train.exemplars.pixels import Pixels, middle, with_channels
+from cgcnn.train.exemplars.pixels import Pixels, middle
 from cgcnn.train.previews.panels import write_panels
 
 _SIDE = 512

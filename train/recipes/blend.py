@@ -7,10 +7,11 @@ from dataclasses import replace
 import torch
 from torch import Tensor, nn
 
+from cgcnn.runtime.channels import with_channels
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.format.spec import Guide, Spec
 from cgcnn.runtime.geometry import Box, shape_of
-from cgcnn.train.exemplars.pixels import Pixels, with_channels
+from cgcnn.train.exemplars.pixels import Pixels
 from cgcnn.train.nets.critic import Critic, RealAndFake, balanced_copies
 from cgcnn.train.nets.descriptor import Descriptor
 from cgcnn.train.nets.source import Slot, Source

@@ -57,7 +57,7 @@ class Plan:
         if standard and isinstance(first, Pixels) and first.maps[1:] and first.maps[0].name == "albedo":
             return MaterialRecipe(first, preset)
         if standard and isinstance(first, Pixels):
-            return VisualRecipe([first], partial(design_for, bool(first.rate), preset))
+            return VisualRecipe([first], partial(design_for, first.medium == "video", preset))
         if isinstance(first, Pixels) and first.maps:
             raise InputError(
                 "a material needs the default method and another preset than paper: give one image"
@@ -66,7 +66,7 @@ class Plan:
             return PaperRecipe(first)
         if standard and isinstance(first, Recording):
             return SoundRecipe(first)
-        if isinstance(first, Recording) or first.rate:
+        if not isinstance(first, Pixels) or first.medium != "image":
             raise InputError(f"--method {method} is for images: leave it out")
         if method == "mgan":
             return StyleRecipe(first, preset, self.content, self.weights)

@@ -46,7 +46,7 @@ class VisualRecipe(Recipe[PixelGenerator]):
     def __init__(self, exemplars: Sequence[Pixels], design: Callable[[int], Design], spare: int = 0) -> None:
         """`design` is given the number of colour components. G draws `spare` more channels before those."""
         super().__init__()
-        self._exemplars, self._video = exemplars, exemplars[0].values.ndim == 4
+        self._exemplars, self._video = exemplars, exemplars[0].medium == "video"
         self._palettes = [principal_colours(torch.from_numpy(e.seen()), e.maps) for e in exemplars]
         components = max(colours.basis.shape[1] for colours in self._palettes)
         self._design = design(components)

@@ -54,7 +54,7 @@ class Scales(nn.Module):
 class PixelSubject(Subject):
     def __init__(self, exemplar: Pixels, as_published: bool = False) -> None:
         super().__init__()
-        self.medium, self.as_published = "video" if exemplar.values.ndim == 4 else "image", as_published
+        self.medium, self.as_published = exemplar.medium, as_published
         rows = torch.from_numpy(exemplar.seen())
         self.colours = centred_colours(rows) if as_published else principal_colours(rows, ())
         self.register_buffer("codes", self.encode(exemplar.values))
