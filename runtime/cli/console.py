@@ -6,12 +6,13 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any, NoReturn, TypeVar
 
 import click
 
+from cgcnn.runtime.cli.flags import as_flags, naming_flags
 from cgcnn.runtime.errors import CgcnnError, first_line
 
 T = TypeVar("T")
@@ -19,8 +20,9 @@ INTERRUPTED = 130
 
 
 def say(message: str) -> None:
+    """Print one line on standard error, with the library's keywords as the running command's flags."""
     clear = "\r\x1b[K" if sys.stderr.isatty() else ""
-    click.echo(clear + printable(message), err=True)
+    click.echo(clear + printable(as_flags(message)), err=True)
 
 
 def printable(text: str) -> str:
@@ -49,7 +51,11 @@ def _silence_stdout() -> None:
 class Command(click.Command):
     """A command whose every foreseen failure is one line and a non-zero exit."""
 
-    def main(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def main(self, args: Sequence[str] | None = None, *rest: Any, **kwargs: Any) -> NoReturn:
+        with naming_flags(self, sys.argv[1:] if args is None else args):
+            self._run(args, *rest, **kwargs)
+
+    def _run(self, *args: Any, **kwargs: Any) -> NoReturn:
         if threading.current_thread() is threading.main_thread():  # so that half-written files are removed
             signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
