@@ -38,7 +38,7 @@ def as_flags(message: str) -> str:
 
     def flag_for(match: re.Match[str]) -> str:
         flag, value = flags.get(match["name"]), match["value"]
-        if flag is None or any(match[0] in word and not word.startswith(flag) for word in typed):
+        if flag is None or any(match[0] in re.split(r"[\s/\\]", word) for word in typed):
             return match[0]
         if value in ("", "True"):
             return flag
