@@ -5,7 +5,8 @@ import json
 from dataclasses import dataclass
 
 from cgcnn.runtime.errors import ModelError
-from cgcnn.runtime.format.spec import Spec, parse_spec
+from cgcnn.runtime.format.parsing import parse_spec
+from cgcnn.runtime.format.spec import Spec
 
 MAGIC = b"cgcnn engine\n"
 

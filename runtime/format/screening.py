@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cgcnn.runtime.errors import ModelError
+from cgcnn.runtime.format.parsing import parse_spec
 from cgcnn.runtime.format.protobuf import Graph, Node, Tensor, UnsafeError, read_graph
-from cgcnn.runtime.format.spec import METADATA_KEY, Spec, parse_spec
+from cgcnn.runtime.format.spec import METADATA_KEY, Spec
 
 Shape = Sequence[int]
 _LARGEST = 2**27

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cgcnn.runtime import ModelError, load
-from cgcnn.runtime.format.spec import parse_spec
+from cgcnn.runtime.format.parsing import parse_spec
 
 anything = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),

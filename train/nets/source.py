@@ -33,6 +33,10 @@ class Slot:
     harmonics: Harmonics = ()
     guide: bool = False
 
+    @property
+    def kind(self) -> str:
+        return "guide" if self.guide else "waves" if self.harmonics else "noise"
+
 
 class Source(Protocol):
     def __call__(self, slot: Slot, cells: Box) -> Tensor: ...
@@ -88,7 +92,7 @@ class Traceable(nn.Module):
 
     def _record(self, slot: Slot, cells: Box) -> Tensor:
         margin = margin_between(coarsen(self._box, slot.stride), cells)
-        self.inputs += (Input(slot.name, slot.stride, margin, slot.channels, slot.harmonics, slot.guide),)
+        self.inputs += (Input(slot.name, slot.stride, margin, slot.channels, slot.kind, slot.harmonics),)
         return self._features(torch.zeros(*shape_of(cells), slot.channels), slot)
 
     @staticmethod
