@@ -1,157 +1,151 @@
-"""Read an image file."""
+"""Read an image file. All reading goes through here, and a file's first bytes choose its decoder."""
 
-import io
-import logging
+import importlib
 import re
-import warnings
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import ExifTags, Image, ImageCms, UnidentifiedImageError
 
-from cgcnn.runtime.errors import CgcnnError, InputError, first_line, needs_extra
+from cgcnn.runtime.channels import has_alpha, white_of
+from cgcnn.runtime.errors import InputError, first_line
+from cgcnn.runtime.readers.headers import ImageHeader, Metadata, unsupported
+from cgcnn.runtime.readers.profiles import in_srgb
 
-_log = logging.getLogger("cgcnn")
-_FORMATS = (
-    "PNG",
-    "JPEG",
-    "TIFF",
-    "WEBP",
-    "GIF",
-    "BMP",
-    "PPM",
-    "PSD",
-    "DDS",
-    "JPEG2000",
-    "AVIF",
-    "HEIF",
-    "TGA",
+_TIFF = re.compile(rb"II[*+]\0|MM\0[*+]")
+_OIIO = re.compile(
+    rb"v/1\x01"  # OpenEXR
+    rb"|#\?(RADIANCE|RGBE)"
+    rb"|\xff\x0a|\0\0\0\x0cJXL "
+    rb"|8BPS(\0\x02|\0\x01.{16}\0[\x10\x20])"  # Photoshop's large format, or its usual one at 16 or 32 bits
+    rb"|PF\s|P[36](\s+(#[^\n]*\n\s*)*\d+){2}\s+(#[^\n]*\n\s*)*(\d{4,}|[3-9]\d\d)\s"  # float or deep PPM
+    rb"|(\0\0\0\x0cjP  .*?)?\xff\x4f\xff\x51.{36}\0[\x02-\x04][\x08-\x0f]"  # JPEG 2000 in deep colour
+    rb"|SDPX|XPDS|\x01\xda[\0\x01][\x01\x02]",  # DPX and SGI
+    re.DOTALL,
 )
-_ANIMATED = ("GIF", "PNG", "WEBP")  # in other formats, further frames are thumbnails, pages or depth maps
-_HEIF = re.compile(rb"....ftyp(hei[cmsx]|hev[cx]|mif1)", re.DOTALL)
+_DEEP_DDS = {2, 6, 10, 11, 16, 34, 35, 41, 54, 56, 95, 96}  # DXGI's float, 16-bit and BC6H formats
+_DEEP_DDS_CODES = {36, *range(111, 117)}  # the same, in the header of Direct3D 9
+_UNREAD = {b"\xabKTX": "a KTX texture", b"gimp xcf": "a GIMP project", b"%PDF": "a PDF document"}
+_SUFFIXES = ".png .jpg .jpeg .tif .tiff .exr .hdr .tga .dds .webp .bmp .psd .jxl .avif .heic .gif .ktx .ktx2"
 _UPRIGHT = {2: (0, 1), 3: (2, 0), 4: (2, 1), 5: (3, 1), 6: (3, 0), 7: (1, 1), 8: (1, 0)}
 """For each EXIF orientation: quarter turns to the left, and whether to mirror after that."""
 
 
+class _Decoder(Protocol):
+    """The functions of the modules `pillow`, `tiff` and `oiio`."""
+
+    def header(self, path: Path) -> ImageHeader | None: ...
+    def decode(self, path: Path, colour: bool) -> tuple[NDArray[Any], int]: ...
+    def profile(self, path: Path) -> bytes | None: ...
+    def metadata(self, path: Path) -> Metadata: ...
+
+
+def _decoder_name(start: bytes) -> str:
+    if start.startswith(b"DDS ") and len(start) >= 132:
+        (code,), (dxgi,) = struct.unpack_from("<I", start, 84), struct.unpack_from("<I", start, 128)
+        deep = dxgi in _DEEP_DDS if start[84:88] == b"DX10" else code in _DEEP_DDS_CODES
+        return "oiio" if deep else "pillow"
+    return "tiff" if _TIFF.match(start) else "oiio" if _OIIO.match(start) else "pillow"
+
+
 @contextmanager
-def open_image(path: Path) -> Iterator[Image.Image | None]:
-    """None if the file is no image. Only its header has been read."""
+def _decoder(path: Path) -> Iterator[_Decoder]:
+    """Import only the decoder that this file needs."""
     try:
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            if _HEIF.match(file.read(12)):
-                with needs_extra("heic"):
-                    import pillow_heif
-                pillow_heif.register_heif_opener()
-            Image.init()
-            try:
-                image = Image.open(file, formats=[name for name in _FORMATS if name in Image.OPEN])
-            except UnidentifiedImageError:
-                image = None
-            yield image
-    except CgcnnError:
-        raise
-    except Image.DecompressionBombError as error:
-        raise InputError(f"{path} has over 178 megapixels: crop it or scale it down") from error
-    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
+        with path.open("rb") as file:
+            start = file.read(4096)
+        for signature, kind in _UNREAD.items():
+            if start.startswith(signature):
+                raise unsupported(path, kind)
+        yield cast(_Decoder, importlib.import_module(f"{__package__}.{_decoder_name(start)}"))
+    except OSError as error:
         raise InputError(f"cannot read {path} ({first_line(error)}): check the path") from error
-    except (OSError, ValueError, SyntaxError, EOFError) as error:
-        raise InputError(
-            f"{path} is cut short or damaged ({first_line(error)}): copy or save it again"
-        ) from error
+
+
+def image_header(path: Path) -> ImageHeader | None:
+    """Describe an image without decoding it, and refuse one that is too large. Other files give None."""
+    with _decoder(path) as decoder:
+        return decoder.header(path)
+
+
+def required_header(path: Path) -> ImageHeader:
+    """Like `image_header`, for a file that has to be an image."""
+    if (header := image_header(path)) is None:
+        raise InputError(f"{path} is damaged or not an image: save it again as PNG")
+    return header
 
 
 def count_images(path: Path) -> int:
-    """0 if the file is no image, 1 for a still, and 2 for an animation."""
-    with open_image(path) as image:
-        if image is None:
-            return 0
-        return 2 if image.format in _ANIMATED and getattr(image, "is_animated", False) else 1
+    """Return 0 if the file is no image, 1 for a still, and 2 for an animation."""
+    header = image_header(path)
+    return 0 if header is None else 1 + header.animated
 
 
 def images_in(folder: Path) -> Iterator[Path]:
-    """The images of a folder, with frame2 before frame10."""
+    """List the images of a folder, with frame2 before frame10.
+
+    A file with an image's suffix is listed even if it cannot be read, so that it is refused by name.
+    """
 
     def order(path: Path) -> list[Any]:
         return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", path.name.lower()))]
 
-    files = sorted((path for path in folder.iterdir() if path.is_file() and path.name[0] != "."), key=order)
-    return (path for path in files if count_images(path) or path.suffix.lower() in (".png", ".jpg", ".jpeg"))
+    def is_image(path: Path) -> bool:
+        suffix = path.suffix.lower()
+        return suffix in _SUFFIXES.split() or (suffix not in (".pdf", ".xcf") and count_images(path) > 0)
+
+    files = (path for path in folder.iterdir() if path.is_file() and path.name[0] != ".")
+    return filter(is_image, sorted(files, key=order))
+
+
+def read_metadata(path: Path) -> Metadata:
+    required_header(path)
+    with _decoder(path) as decoder:
+        return decoder.metadata(path)
 
 
 def colour_profile(path: Path) -> bytes | None:
-    """The profile that belongs to what `decode_image` gives without `colour`."""
-    with open_image(path) as image:
-        return image.info.get("icc_profile") if image and image.mode != "CMYK" else None
+    """Return the ICC profile of the pixels that `decode_image` gives with `colour=False`."""
+    with _decoder(path) as decoder:
+        return decoder.profile(path)
 
 
-def decode_image(path: Path, colour: bool = True) -> NDArray[Any]:
-    """Upright and at the file's own depth, as (y, x, channels). In sRGB if it holds `colour`, not data."""
-    with open_image(path) as image:
-        if image is None:
-            raise InputError(f"{path} is damaged or not an image: save it again as PNG")
-        profile = image.info.get("icc_profile") if colour or image.mode == "CMYK" else None
-        if (pixels := _deep_pixels(path, image)) is None:
-            pixels = np.atleast_3d(np.asarray(_in_srgb(_plain(image), profile)))
-        elif profile and pixels.dtype == np.uint16:
-            pixels = _deep_in_srgb(pixels, profile)
-        # Pillow turns a TIFF upright as it loads it, and then forgets the tag.
-        turns, mirror = _UPRIGHT.get(image.getexif().get(ExifTags.Base.Orientation, 1), (0, 0))
+def decode_image(path: Path, colour: bool = True, *, straight: bool = True) -> NDArray[Any]:
+    """Return the upright pixels (y, x, channels) at the file's depth: uint8, uint16 or float32.
+
+    With `colour`, integers are converted from the file's profile to sRGB; leave it off for data such as
+    normals. Floats keep their values. With `straight`, premultiplied colours are divided by alpha.
+    """
+    header = required_header(path)
+    with _decoder(path) as decoder:
+        pixels, orientation = decoder.decode(path, colour)
+        may_be_premultiplied = straight and has_alpha(header.channels) and has_alpha(pixels.shape[2])
+        if may_be_premultiplied and decoder.metadata(path).premultiplied:
+            pixels = _straight(pixels)
+        if colour and pixels.dtype.kind == "u" and (profile := decoder.profile(path)):
+            pixels = in_srgb(pixels, profile)
+    turns, mirror = _UPRIGHT.get(orientation, (0, 0))
     pixels = np.rot90(pixels, turns)
     return pixels[:, ::-1] if mirror else pixels
 
 
-def _deep_pixels(path: Path, image: Image.Image) -> NDArray[Any] | None:
-    """Of an image with more than 8 bits. Pillow would cut colour to 8 without a word."""
-    if image.mode.startswith(("I", "F")):
-        pixels = np.atleast_3d(np.asarray(image))
-        if image.mode == "F":
-            return pixels
-        if pixels.min() < 0 or pixels.max() > 65535:
-            raise InputError(f"{path} has signed or 32-bit values: save it again with 16 bits")
-        white_is_zero = getattr(image, "tag_v2", {}).get(ExifTags.Base.PhotometricInterpretation) == 0
-        return (65535 - pixels if white_is_zero else pixels).astype(np.uint16)
-    stored = str([tile[3] for tile in getattr(image, "tile", ())])
-    deep = ";16" in stored or 16 in getattr(image, "tag_v2", {}).get(ExifTags.Base.BitsPerSample, ())
-    if image.mode not in ("RGB", "RGBA") or image.format not in ("PNG", "TIFF") or not deep:
-        return None
-    from cgcnn.runtime.readers.ffmpeg import open_container  # FFmpeg is slow to import
+def _straight(pixels: NDArray[Any]) -> NDArray[Any]:
+    """Divide the colours by alpha.
 
-    with open_container(path) as container:
-        pixels = next(container.decode(video=0)).to_ndarray(format="rgba64le")
-    return pixels[..., ::3] if "LA;16" in stored else pixels[..., : 3 + image.has_transparency_data]
-
-
-def _plain(image: Image.Image) -> Image.Image:
-    if image.mode == "CMYK":
-        return image
-    colours = "L" if image.mode in ("1", "L", "LA") else "RGB"
-    return image.convert(colours + "A" * image.has_transparency_data)
-
-
-def _in_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
-    mode = "RGB" if image.mode == "CMYK" else image.mode
-    if profile:
-        try:
-            source, target = ImageCms.ImageCmsProfile(io.BytesIO(profile)), ImageCms.createProfile("sRGB")
-            opaque = image.convert(image.mode.removesuffix("A"))
-            shown = (ImageCms.profileToProfile(opaque, source, target, outputMode="RGB") or opaque).convert(
-                mode
-            )
-            if mode.endswith("A"):
-                shown.putalpha(image.getchannel("A"))
-            return shown
-        except (ImageCms.PyCMSError, OSError):
-            _log.warning("the colour profile cannot be read, so the colours are taken as sRGB")
-    return image.convert(mode)
-
-
-def _deep_in_srgb(pixels: NDArray[Any], profile: bytes) -> NDArray[Any]:
-    """Pillow converts 8 bits only. So the change that it makes to those is made to all 16."""
-    coarse = (pixels >> 8).astype(np.uint8)
-    shown = _in_srgb(Image.fromarray(coarse[..., 0] if coarse.shape[2] == 1 else coarse), profile)
-    change = np.atleast_3d(np.asarray(shown, np.int32)) - coarse
-    return np.asarray((pixels + 257 * change).clip(0, 65535), np.uint16)
+    EXR is premultiplied by convention only, and maps with data in their alpha ignore the convention.
+    Such a float image shows itself by colours that exceed a partial alpha, and is left as it is.
+    """
+    white, colours, alpha = white_of(pixels), pixels[..., :-1], pixels[..., -1:]
+    partial = alpha < white
+    if not partial.any() or (pixels.dtype.kind == "f" and (partial & (colours > alpha + 0.01)).any()):
+        return pixels
+    result = pixels.copy()
+    gain = np.divide(np.float32(white), alpha, out=np.ones(alpha.shape, np.float32), where=alpha > 0)
+    for channel in range(colours.shape[2]):
+        plane = colours[..., channel] * gain[..., 0]
+        result[..., channel] = np.rint(plane).clip(0, white) if pixels.dtype.kind == "u" else plane
+    return result

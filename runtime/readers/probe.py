@@ -19,7 +19,7 @@ def check_sound_format(rate: float, channels: int, name: str) -> None:
 
 
 def medium_of(path: Path, sound_track: bool = False) -> str:
-    """One of "image", "video" and "sound". A folder counts as the frames of a video.
+    """Return "image", "video" or "sound". A folder counts as the frames of a video.
 
     With `sound_track`, a video file counts as a sound.
     """

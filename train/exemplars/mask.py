@@ -1,15 +1,18 @@
-"""Masks that users paint: white marks."""
+"""Read the masks that users paint, in which white marks a pixel."""
 
 import os
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.readers.image import decode_image
+from cgcnn.runtime.readers.pillow import pixels_of
+from cgcnn.train.exemplars.framing import Framing
 from cgcnn.train.exemplars.options import FileOrArray
-from cgcnn.train.exemplars.pixels import SMALLEST_SIDE, Framing, Mask, full_scale
+from cgcnn.train.exemplars.pixels import SMALLEST_SIDE, Mask, full_scale
 
 _BLEED = 3  # pixels over which scaling smears what is under a mask
 
@@ -19,8 +22,10 @@ def _name_of(source: FileOrArray) -> str:
 
 
 def read_mask(source: FileOrArray, height: int, width: int) -> Mask:
-    """Strokes on a transparent layer mark too, if they are all light or all dark."""
+    """Return the marked pixels. Strokes on a transparent layer mark too, if all are light or all dark."""
     name = _name_of(source)
+    if isinstance(source, Image.Image):
+        source = pixels_of(source)
     array = np.atleast_3d(decode_image(Path(source)) if isinstance(source, str | os.PathLike) else source)
     if array.ndim != 3 or array.shape[:2] != (height, width):
         raise InputError(
@@ -37,10 +42,10 @@ def read_mask(source: FileOrArray, height: int, width: int) -> Mask:
 
 
 def read_excluded(source: FileOrArray | None, framing: Framing) -> Mask | None:
-    """The mask at the working size, or None if it marks nothing."""
+    """Return the mask, straightened and scaled like its image, or None if it marks nothing."""
     if source is None:
         return None
-    marked = framing.apply(read_mask(source, framing.height, framing.width)[..., None], "")[..., 0] > 1e-3
+    marked = framing.apply(read_mask(source, framing.height, framing.width)[..., None])[..., 0] > 1e-3
     if not marked.any():
         return None
     excluded: Mask = ndimage.maximum_filter(marked, 2 * _BLEED + 1)

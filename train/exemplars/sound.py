@@ -1,12 +1,9 @@
 """Read a recording, and cut it down to the part that is texture."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import av
 import numpy as np
 import soundfile
 from numpy.typing import NDArray
@@ -14,8 +11,9 @@ from scipy import ndimage
 
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.format.spec import Input, Spec
-from cgcnn.runtime.readers.ffmpeg import open_container
 from cgcnn.runtime.readers.probe import check_sound_format
+from cgcnn.runtime.readers.sound import decoded_blocks as decoded_blocks
+from cgcnn.runtime.readers.sound import open_sound as open_sound
 
 _log = logging.getLogger("cgcnn")
 _LONGEST_SECONDS = 120
@@ -26,7 +24,7 @@ _SILENCE = 1e-5
 @dataclass(frozen=True)
 class Recording:
     samples: NDArray[np.float32]
-    """(samples, channels), without an offset."""
+    """(samples, channels) without a DC offset. The channels are in the order of WAV."""
     rate: int
 
     @property
@@ -42,34 +40,7 @@ class Recording:
         return Spec("sound", channels, inputs, 24, self.rate, fundamentals)
 
 
-@contextmanager
-def open_sound(path: Path) -> Iterator[soundfile.SoundFile]:
-    try:
-        file = soundfile.SoundFile(path.resolve())
-    except (TypeError, ValueError) as error:  # it is named .raw, or in another encoding
-        raise soundfile.SoundFileError(str(error)) from error
-    with file:
-        check_sound_format(file.samplerate, file.channels, str(path))
-        yield file
-
-
-def decoded_blocks(path: Path) -> Iterator[tuple[NDArray[np.float32], int]]:
-    """Blocks (samples, channels) and their rate, for what libsndfile lacks: M4A, or a video's sound."""
-    with open_container(path) as container:
-        if not container.streams.audio:
-            raise InputError(f"{path} has no sound: give a recording, or a video with a sound track")
-        planar = av.AudioResampler("fltp")
-        for frame in container.decode(audio=0):
-            try:
-                parts = planar.resample(frame)
-            except ValueError as error:
-                raise InputError(
-                    f"{path} changes its rate or channels midway: save it again as WAV"
-                ) from error
-            yield from ((np.asarray(part.to_ndarray().T, np.float32), frame.sample_rate) for part in parts)
-
-
-def read_sound(path: Path) -> Recording:
+def read_sound(path: Path, keep_level: bool = False) -> Recording:
     try:
         with open_sound(path) as file:
             rate, most = file.samplerate, _LONGEST_SECONDS * file.samplerate
@@ -87,11 +58,14 @@ def read_sound(path: Path) -> Recording:
         samples = np.concatenate(parts)
     if len(samples) >= _LONGEST_SECONDS * rate:
         _log.info(f"{path} is long: using {_LONGEST_SECONDS} s of it, from {skipped / rate:.0f} s on")
-    return as_recording(samples, rate, str(path))
+    return as_recording(samples, rate, str(path), keep_level)
 
 
-def as_recording(samples: NDArray[np.float32], rate: float, name: str) -> Recording:
-    """Check (samples, channels) in [-1, 1], and drop silence and fades from its ends."""
+def as_recording(samples: NDArray[np.float32], rate: float, name: str, keep_level: bool = False) -> Recording:
+    """Check (samples, channels), and drop silence and fades from its ends.
+
+    A model's samples stay within [-1, 1], so a louder sound is turned down, unless `keep_level` is set.
+    """
     check_sound_format(rate, samples.shape[1], name)
     if not np.isfinite(samples).all():
         raise InputError(f"{name} has samples that are not finite (NaN or infinity): export it again")
@@ -112,11 +86,18 @@ def as_recording(samples: NDArray[np.float32], rate: float, name: str) -> Record
             f"{name} has only {len(samples) / rate:.2f} s of sound: "
             f"give at least {np.ceil(100 * shortest / rate) / 100:g} s, and better 5 to 10"
         )
-    return Recording(samples - samples.mean(0), rate)
+    hot, samples = np.abs(samples).max() > 1, samples - samples.mean(0)
+    if hot and not keep_level and (peak := float(np.abs(samples).max())) > 1:
+        _log.warning(
+            f"{name} peaks at {peak:.2f} times full scale: "
+            f"turning it down, so the result is {20 * np.log10(peak):.1f} dB quieter"
+        )
+        samples /= peak
+    return Recording(samples, rate)
 
 
 def _steady_part(samples: NDArray[np.float32], rate: int) -> range:
-    """Without digital silence at the ends, nor ends much quieter than anything in the middle."""
+    """Find the part without digital silence at its ends, and without ends much quieter than the middle."""
     sounding = np.flatnonzero(np.abs(np.diff(samples, axis=0)).max(1) > 0)
     start, stop = int(sounding[0]), int(sounding[-1]) + 2
     hop = rate // 20
