@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import pygame
 
-from cgcnn.runtime import ImageTexture, SoundTexture, load
+from cgcnn.runtime import ImageTexture, load_image, load_sound
 
 WIDTH, HEIGHT, CHUNK, SPEED = 960, 540, 256, 4
 
@@ -37,8 +37,7 @@ class Ground:
 
 def play() -> Iterator[tuple[int, int]]:
     """The game loop. Yields the camera's corner after each frame."""
-    gravel, rain = load("gravel", threads=1), load("rain", threads=1)
-    assert isinstance(gravel, ImageTexture) and isinstance(rain, SoundTexture)
+    gravel, rain = load_image("gravel", threads=1), load_sound("rain", threads=1)
     pygame.mixer.pre_init(rain.rate, 32, len(rain.channels), allowedchanges=0)  # float32, as the blocks are
     pygame.init()
     screen, clock = pygame.display.set_mode((WIDTH, HEIGHT)), pygame.time.Clock()

@@ -10,7 +10,7 @@ from cgcnn.runtime.errors import (
     OutputError,
 )
 from cgcnn.runtime.textures.image import ImageTexture
-from cgcnn.runtime.textures.loader import load, shipped_models
+from cgcnn.runtime.textures.loader import load, load_image, load_sound, load_video, shipped_models
 from cgcnn.runtime.textures.sound import SoundTexture
 from cgcnn.runtime.textures.video import VideoTexture
 
@@ -26,5 +26,8 @@ __all__ = [
     "SoundTexture",
     "VideoTexture",
     "load",
+    "load_image",
+    "load_sound",
+    "load_video",
     "shipped_models",
 ]

@@ -12,6 +12,7 @@ FARTHEST = 2**62
 
 
 def whole(name: str, value: Any, least: int, most: int = FARTHEST) -> int:
+    """The value as an int within the limits. `name` is what the error calls it."""
     try:
         number = operator.index(value)
     except TypeError:
@@ -24,7 +25,7 @@ def whole(name: str, value: Any, least: int, most: int = FARTHEST) -> int:
 
 
 def seed_of(value: Any) -> int:
-    return whole("the seed", value, -(2**63), 2**64 - 1)
+    return whole("seed=", value, -(2**63), 2**64 - 1)
 
 
 def ticks(name: str, seconds: Any, rate: float) -> int:
@@ -35,7 +36,8 @@ def ticks(name: str, seconds: Any, rate: float) -> int:
 
 
 def duration(seconds: Any, rate: float) -> int:
-    length = ticks("the length", seconds, rate)
+    """A length in seconds as a number of frames or samples, which must be at least one."""
+    length = ticks("seconds=", seconds, rate)
     if length < 1:
-        raise InputError(f"the length must be at least {1 / rate:.2g} seconds, not {seconds}")
+        raise InputError(f"seconds= must be at least {1 / rate:.2g}, not {seconds}")
     return length

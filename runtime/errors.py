@@ -1,11 +1,13 @@
 """The errors that cgcnn raises. Each message is one line that names the cause and the cure."""
 
+import errno
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 
 class CgcnnError(Exception):
-    """The base of all of them."""
+    """The base class of every error that cgcnn raises on purpose."""
 
 
 class InputError(CgcnnError, ValueError):
@@ -36,6 +38,14 @@ def first_line(error: BaseException) -> str:
     """What a dependency's error says, cut to fit into one of our messages."""
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
     return text.splitlines()[0][:160].rstrip(".")
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Whether the reader of a pipe has left. Windows reports that as an invalid argument."""
+    on_windows = sys.platform == "win32"
+    return isinstance(error, BrokenPipeError) or (
+        on_windows and error.errno == errno.EINVAL and error.filename is None
+    )
 
 
 @contextmanager

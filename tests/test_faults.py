@@ -1,16 +1,22 @@
-"""A full disk, a kill, and two runs at once."""
+"""A full disk, a kill, closed streams, unusual targets, and two runs at once."""
 
+import errno
+import io
+import os
 import signal
-import tempfile
+import stat
+import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
-from cgcnn.runtime import OutputError, load
 from cgcnn.runtime.files import free_name
-from cgcnn.train import fit
+from cgcnn.runtime.writers.video import write_video
 
 resource = pytest.importorskip("resource", reason="file size limits and these signals are POSIX")
 
@@ -18,9 +24,10 @@ resource = pytest.importorskip("resource", reason="file size limits and these si
 @pytest.mark.parametrize(
     "arguments",
     [
-        "gravel -o x.png",
-        "gravel -o x.tif",
-        "gravel -o x.jpg",
+        "gravel --size 300 -o x.png",
+        "gravel --size 300 -o x.tif",
+        "gravel --size 300 -o x.jpg",
+        "gravel --size 300 -o x.exr",
         "rain -o x.flac",
         "sea --size 128 --frames 24 -o x.mkv",
     ],
@@ -38,7 +45,7 @@ def test_a_full_disk_keeps_the_old_file(run, arguments):
     assert target.read_text() == "the old one"
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_kill_keeps_the_old_file(run, how):
     Path("x.png").write_text("the old one")
     with run.start("gravel", "--size", "2048x99999", "-o", "x.png") as process:
@@ -56,29 +63,71 @@ def test_two_runs_derive_two_names(run):
         assert (taken, run("gravel", "--size", 1).stderr.split()[1]) == ("gravel.png", "gravel-2.png")
 
 
-def test_a_second_fit_to_the_same_output_is_refused(tmp_path, weave):
-    def another(_):
-        with pytest.raises(OutputError, match="another fit"):
-            fit(weave, steps=1, output=tmp_path / "m.onnx")
-
-    fit(weave, steps=1, output=tmp_path / "m.onnx", progress=another)
-    assert load(tmp_path / "m.onnx").info["fit"]["finished"]
+def shell(script):
+    """Run a shell's line, in which `run` is cgcnn-run."""
+    start = f'run() {{ "{sys.executable}" -c "from cgcnn.runtime.cli.main import main; main()" "$@"; }}; '
+    return subprocess.run(["sh", "-c", start + script], capture_output=True, text=True, timeout=120)
 
 
-def test_only_a_finished_model_replaces_a_finished_one(tmp_path, weave, models):
-    output, stop = tmp_path / "m.onnx", threading.Event()
-    output.write_bytes(models["deep"].read_bytes())
-    fit(weave, steps=2, output=output, stop=stop, progress=lambda _: stop.set())
-    assert output.read_bytes() == models["deep"].read_bytes()
-    assert load(tmp_path / "m.partial.onnx").info["fit"]["steps"] == 1
-    fit(weave, output=output, resume=True)
-    assert load(output).info["fit"]["steps"] == 2
-    assert {path.name for path in tmp_path.iterdir()} == {"m.onnx", "m.preview.png"}
+def test_a_full_disk_under_mp4_is_one_line(run):
+    result = shell("ulimit -f 2; run sea --size 96 --frames 8 -o x.mp4")
+    (line,) = result.stderr.splitlines()
+    assert (result.returncode, "cannot write x.mp4" in line, list(Path().iterdir())) == (1, True, [])
 
 
-def test_a_failed_write_does_not_lose_the_fit(tmp_path, weave, monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    (folder := tmp_path / "unplugged").mkdir()
-    with pytest.raises(OutputError, match="is safe in") as caught:
-        fit(weave, steps=1, output=folder / "m.onnx", progress=lambda _: folder.rmdir())
-    assert load(str(caught.value).partition("is safe in ")[2]).info["fit"]["finished"]
+@pytest.mark.parametrize("closed", [">&-", "<&- >&- 2>&-", "2</dev/null"])
+def test_closed_streams_do_not_stop_a_file(run, closed):
+    assert shell(f"run gravel --size 8 -o x.png {closed}").returncode == 0
+    assert Image.open("x.png").size == (8, 8)
+
+
+def test_data_for_a_closed_standard_output_is_an_error(run):
+    result = shell("run gravel --size 8 -o - >&-")
+    assert (result.returncode, "cannot write to standard output" in result.stderr) == (1, True)
+
+
+def test_a_closed_pipe_on_windows_is_a_closed_pipe(monkeypatch):
+    class Closed(io.BytesIO):
+        def write(self, _):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    frames = np.zeros((2, 8, 8, 3), np.uint8)
+    with monkeypatch.context() as patch, pytest.raises(BrokenPipeError):
+        patch.setattr(sys, "stdout", io.TextIOWrapper(Closed()))
+        patch.setattr(sys, "platform", "win32")
+        write_video("-", frames, (8, 8, 3), 10, None, print)
+
+
+@pytest.mark.parametrize("arguments", ["gravel --size 8 -o x.png", "rain --seconds 0.1 -o x.wav"])
+def test_a_link_is_written_through_and_the_mode_is_kept(run, arguments):
+    link, real = Path(arguments.split()[-1]), Path("elsewhere/real")
+    real.parent.mkdir()
+    link.symlink_to(real)
+    run(*arguments.split())
+    wanted = real.read_bytes()
+    real.write_text("old")
+    real.chmod(0o640)
+    run(*arguments.split())
+    assert (link.is_symlink(), real.read_bytes(), stat.S_IMODE(real.stat().st_mode)) == (True, wanted, 0o640)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "gravel --size 8 -o x.png",
+        "gravel --size 8 -o x.tif",
+        "rain --seconds 0.1 -o x.wav",
+        "caustics --size 16 --frames 2 -o x.y4m",
+    ],
+)
+def test_a_named_pipe_receives_the_file(run, arguments):
+    run(*arguments.split())
+    target, received = Path(arguments.split()[-1]), []
+    wanted = target.read_bytes()
+    target.unlink()
+    os.mkfifo(target)
+    reader = threading.Thread(target=lambda: received.append(target.read_bytes()), daemon=True)
+    reader.start()
+    run(*arguments.split())
+    reader.join(10)
+    assert (received, target.is_fifo()) == ([wanted], True)

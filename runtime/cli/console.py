@@ -1,19 +1,20 @@
 """How every command talks: one-line errors, and progress on standard error."""
 
-import os
+import logging
 import re
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
 import click
 
 from cgcnn.runtime.cli.flags import as_flags, naming_flags
-from cgcnn.runtime.errors import CgcnnError, first_line
+from cgcnn.runtime.cli.streams import open_closed_streams, silence
+from cgcnn.runtime.errors import CgcnnError, first_line, is_closed_pipe
 
 T = TypeVar("T")
 INTERRUPTED = 130
@@ -22,7 +23,14 @@ INTERRUPTED = 130
 def say(message: str) -> None:
     """Print one line on standard error, with the library's keywords as the running command's flags."""
     clear = "\r\x1b[K" if sys.stderr.isatty() else ""
-    click.echo(clear + printable(as_flags(message)), err=True)
+    _show(clear + printable(as_flags(message)) + "\n")
+
+
+def _show(text: str) -> None:
+    try:
+        click.echo(text, nl=False, err=True)
+    except OSError:  # nobody reads the messages any more, which is no reason to lose the work
+        silence(sys.stderr)
 
 
 def printable(text: str) -> str:
@@ -30,34 +38,43 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
+class _LogHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
 @contextmanager
-def stdout_to_stderr() -> Iterator[None]:
-    """GPU libraries print banners as they start, from Python and from C. None may reach a pipe."""
-    kept = os.dup(1)
+def showing_log() -> Iterator[None]:
+    """Print the library's notes while the block runs."""
+    log = logging.getLogger("cgcnn")
+    handlers, level = log.handlers, log.level
+    log.handlers = [_LogHandler()]
+    log.setLevel(logging.INFO)
     try:
-        os.dup2(2, 1)
-        with redirect_stdout(sys.stderr):
-            yield
+        yield
     finally:
-        os.dup2(kept, 1)
-        os.close(kept)
+        log.handlers = handlers
+        log.setLevel(level)
 
 
-def _silence_stdout() -> None:
-    """Or the flush at exit would fail again."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def _interrupt_on_signals() -> None:
+    """Treat a request to end like Ctrl-C, so that half-written files are removed. nohup keeps its effect."""
+    if threading.current_thread() is threading.main_thread():
+        for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+            if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, signal.default_int_handler)
 
 
 class Command(click.Command):
     """A command whose every foreseen failure is one line and a non-zero exit."""
 
     def main(self, args: Sequence[str] | None = None, *rest: Any, **kwargs: Any) -> NoReturn:
+        open_closed_streams()
+        _interrupt_on_signals()
         with naming_flags(self, sys.argv[1:] if args is None else args):
             self._run(args, *rest, **kwargs)
 
     def _run(self, *args: Any, **kwargs: Any) -> NoReturn:
-        if threading.current_thread() is threading.main_thread():  # so that half-written files are removed
-            signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             sys.exit(super().main(*args, **{**kwargs, "standalone_mode": False}))
         except click.ClickException as error:
@@ -81,19 +98,21 @@ class Command(click.Command):
         try:
             sys.stdout.flush()
         except OSError:
-            _silence_stdout()
+            silence(sys.stdout)
         sys.exit(code)
 
     def invoke(self, ctx: click.Context) -> None:
         try:
             super().invoke(ctx)
             sys.stdout.flush()
-        except BrokenPipeError:  # the reader has had enough
-            _silence_stdout()
+        except OSError as error:
+            if not is_closed_pipe(error):
+                raise
+            silence(sys.stdout)  # the reader has had enough
 
 
 class Meter:
-    """A bar on a terminal, and an occasional line elsewhere."""
+    """Shows progress as a bar on a terminal, and as an occasional line elsewhere."""
 
     def __init__(self, label: str) -> None:
         self._label, self._bar = label, sys.stderr.isatty()
@@ -108,7 +127,7 @@ class Meter:
         minutes, seconds = divmod(round(now - self._started), 60)
         status = f"{done:4.0%} {minutes}:{seconds:02d} {detail}".rstrip()
         if self._bar:
-            click.echo(f"\r\x1b[K{self._label} [{'#' * round(24 * done):24}] {status}", nl=False, err=True)
+            _show(f"\r\x1b[K{self._label} [{'#' * round(24 * done):24}] {status}")
         else:
             say(f"{self._label} {status}")
 

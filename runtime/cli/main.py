@@ -8,11 +8,14 @@ from typing import Any
 import click
 
 from cgcnn.runtime.backends.choice import BACKENDS
-from cgcnn.runtime.cli.console import Command, printable, say, stdout_to_stderr
-from cgcnn.runtime.cli.options import check_flags, parse_mix, parse_origin, parse_size
-from cgcnn.runtime.cli.render import RenderJob
+from cgcnn.runtime.cli.console import Command, printable, say, showing_log
+from cgcnn.runtime.cli.job import RenderJob
+from cgcnn.runtime.cli.options import check_flags, parse_area, parse_mix, parse_origin, parse_size
+from cgcnn.runtime.cli.render import render
+from cgcnn.runtime.cli.streams import stdout_to_stderr
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.textures.loader import load, read_spec, shipped_models
+from cgcnn.runtime.textures.packing import NORMALS, PACKS
 from cgcnn.runtime.writers.target import PIPE
 
 
@@ -28,9 +31,22 @@ from cgcnn.runtime.writers.target import PIPE
 )
 @click.option("--frames", type=int, metavar="N", help="Length of a video in frames.")
 @click.option("--start", default=0.0, metavar="S", help="Begin this many seconds in.")
-@click.option("--loop", is_flag=True, help="Make the end lead into the beginning.")
+@click.option(
+    "--loop", is_flag=True, help="Make the end lead into the beginning, and mark a sound's loop points."
+)
 @click.option("--guide", type=Path, metavar="FILE", help="A photo or a video to restyle, or a blend's map.")
+@click.option(
+    "--guide-area",
+    type=parse_area,
+    metavar="X,Y,W,H",
+    help="Where the guide lies in the endless image.  [default: the window]",
+)
 @click.option("--mix", type=parse_mix, metavar="A,B", help="A blend's weights. A sound's may glide: 1,0:0,1.")
+@click.option("--pack", type=click.Choice(list(PACKS)), help="Pack a material's maps for an engine.")
+@click.option("--normal", type=click.Choice(list(NORMALS)), help="Green is up (gl) or down (dx).")
+@click.option("--float", "floats", is_flag=True, help="Write 32-bit floats to TIFF or EXR.")
+@click.option("--columns", type=int, metavar="N", help="Frames in each row of a sprite sheet.")
+@click.option("--padding", type=int, metavar="N", help="Pixels around each frame of a sprite sheet.")
 @click.option("--play", is_flag=True, help="Play a sound through the speakers.")
 @click.option(
     "--backend",
@@ -74,6 +90,7 @@ def main(
         description = json.loads(read_spec(model).to_json())
         click.echo(json.dumps(description, indent=2) if as_json else _summary(description))
         return
+    click.get_current_context().with_resource(showing_log())
     with stdout_to_stderr():
         texture = load(model, backend=backend, threads=threads)
     medium = texture.medium
@@ -83,7 +100,7 @@ def main(
         raise InputError("--play writes no file: leave out one of --play and -o")
     if job.output == PIPE and sys.stdout.isatty():
         raise InputError("-o - writes binary data: pipe it to a program, or name a file")
-    written = job.write(texture)
+    written = render(job, texture)
     if not job.streams:
         say(f"wrote {written} with the {texture.backend} back end")
 

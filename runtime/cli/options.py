@@ -16,6 +16,8 @@ _MEDIA_OF = {
     "start": ("video", "sound"),
     "loop": ("video", "sound"),
     "play": ("sound",),
+    "pack": ("image",),
+    "normal": ("image",),
 }
 
 
@@ -31,7 +33,7 @@ def check_flags(medium: str, things: str, cause_and_cure: str) -> None:
 
 
 def parse_size(text: str) -> tuple[int, int]:
-    """N or WxH, as (width, height)."""
+    """Parse N or WxH as (width, height)."""
     match = re.fullmatch(r"\s*(\d{1,19})\s*(?:[xX\N{MULTIPLICATION SIGN}]\s*(\d{1,19})\s*)?", text)
     if not match or not all(int(n) for n in match.groups("1")):
         raise click.BadParameter(f"{text!r} is not a size of 1 pixel or more, such as 2048 or 1920x1080")
@@ -39,7 +41,7 @@ def parse_size(text: str) -> tuple[int, int]:
 
 
 def parse_mix(text: str) -> list[list[float]]:
-    """Weights such as 0.3,0.7, or several such lists with colons between them."""
+    """Parse weights such as 0.3,0.7, or several such lists with colons between them."""
     try:
         return [[float(weight) for weight in keyframe.split(",")] for keyframe in text.split(":")]
     except ValueError:
@@ -47,8 +49,16 @@ def parse_mix(text: str) -> list[list[float]]:
 
 
 def parse_origin(text: str) -> tuple[int, int]:
-    """X,Y."""
+    """Parse X,Y."""
     match = re.fullmatch(r"\s*([-+]?\d{1,19})\s*,\s*([-+]?\d{1,19})\s*", text)
     if not match:
         raise click.BadParameter(f"{text!r} is not a pair of whole numbers, such as 4096,-512")
     return int(match[1]), int(match[2])
+
+
+def parse_area(text: str) -> tuple[int, int, int, int]:
+    """Parse X,Y,W,H."""
+    match = re.fullmatch(",".join([r"\s*([-+]?\d{1,19})\s*"] * 4), text)
+    if not match or min(int(match[3]), int(match[4])) < 1:
+        raise click.BadParameter(f"{text!r} is not a corner and a size in pixels, such as 0,0,4096,2048")
+    return int(match[1]), int(match[2]), int(match[3]), int(match[4])

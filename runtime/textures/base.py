@@ -2,37 +2,69 @@
 
 import json
 import math
+import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from cgcnn.runtime.backends.engine import Engine
-from cgcnn.runtime.errors import InputError, ModelError
+from cgcnn.runtime.errors import BackendError, InputError, ModelError
+from cgcnn.runtime.format.spec import Spec
 from cgcnn.runtime.geometry import Box, Period, align, box_at, shape_of, split, within
 from cgcnn.runtime.inputs.feed import graph_inputs
-from cgcnn.runtime.inputs.guide import Steer
+from cgcnn.runtime.inputs.steer import Steer
+from cgcnn.runtime.textures.workers import Workers
 
 Maker = Callable[[Box], NDArray[Any]]
 
 
 class Texture:
-    """A loaded model. It keeps no state between calls, so several threads may use it at once."""
+    """A loaded model, which `load` returns.
 
-    def __init__(self, engine: Engine, threads: int) -> None:
-        self._engine, self._spec, self._threads = engine, engine.spec, threads
+    It keeps no state between calls, so several threads may use it at once. It can be pickled, for
+    example to send it to the workers of `multiprocessing`.
+    """
+
+    def __init__(self, engine: Engine, threads: int, reopen: "Callable[[], Texture] | None" = None) -> None:
+        """`reopen` is a picklable function that loads the same model again, in another process."""
+        self._spec, self._threads, self._backend, self._reopen = engine.spec, threads, engine.backend, reopen
+        self._engines = {os.getpid(): engine}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._reopen is None:
+            raise TypeError("only a texture that load() returned can be pickled")
+        return self._reopen, ()
+
+    @property
+    def _engine(self) -> Engine:
+        """This process's engine. A forked child opens its own, since the parent's may hold a lock."""
+        if (process := os.getpid()) not in self._engines:
+            if self._backend != "cpu" or self._reopen is None:
+                raise BackendError(
+                    f"the {self._backend} back end does not survive a fork: "
+                    'start processes with multiprocessing.get_context("spawn")'
+                )
+            self._engines[process] = self._reopen()._engine
+        return self._engines[process]
+
+    @property
+    def spec(self) -> Spec:
+        """The parsed description, for the rest of cgcnn. Programs use `info`, whose layout is stable."""
+        return self._spec
 
     @property
     def backend(self) -> str:
-        """The back end that runs it."""
-        return self._engine.backend
+        """The name of the back end that runs the model."""
+        return self._backend
 
     @property
     def medium(self) -> str:
-        """One of "image", "video" and "sound"."""
+        """The kind of output: one of "image", "video" and "sound"."""
         return self._spec.medium
 
     @property
@@ -46,7 +78,7 @@ class Texture:
         return dict(json.loads(self._spec.to_json()))
 
     def _run(self, box: Box, seed: int, period: Period, steer: Steer | None) -> NDArray[Any]:
-        """Any box, from one run of the graph or, on a back end that keeps to one shape, from a few."""
+        """Make any box, from one run of the graph or, on a back end that keeps to one shape, from a few."""
         spec = self._spec
 
         def part_of(blocks: Box, part: Box) -> NDArray[Any]:
@@ -79,25 +111,32 @@ class Texture:
         def fill(array: NDArray[Any], make: Maker, box: Box, part: Box) -> None:
             array[within(part, box)] = make(part)
 
+        def check_process() -> None:
+            if os.getpid() != process:  # the workers were left behind, so waiting for them would never end
+                raise InputError("this stream was started before a fork: start a new one in this process")
+
         def finish() -> NDArray[Any]:
+            check_process()
             array, jobs = pending.popleft()
             for job in jobs:
                 job.result()
             return array
 
         pending: deque[tuple[NDArray[Any], list[Future[None]]]] = deque()
-        pool = ThreadPoolExecutor(self._threads, "cgcnn")
+        workers, process = Workers(self._threads), os.getpid()
         try:
             for box, make in orders:
+                check_process()
                 array = _allocate((*shape_of(box), len(self.channels)), dtype)
                 parts = split(box, self._spec.tile, self._spec.block)
-                pending.append((array, [pool.submit(fill, array, make, box, part) for part in parts]))
+                jobs = [workers.submit(partial(fill, array, make, box, part)) for part in parts]
+                pending.append((array, jobs))
                 if len(pending) > max(ahead, eager * self._threads // len(parts)):
                     yield finish()
             while pending:
                 yield finish()
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+            workers.cancel()
 
 
 def _allocate(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

@@ -1,12 +1,14 @@
 """One loader for every medium, by a shipped model's name or by path."""
 
 import os
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import cgcnn.models
 from cgcnn.runtime.backends.choice import open_engine
 from cgcnn.runtime.checks import whole
-from cgcnn.runtime.errors import ModelError, first_line
+from cgcnn.runtime.errors import InputError, ModelError, first_line
 from cgcnn.runtime.files import StrPath
 from cgcnn.runtime.format.engine_file import MAGIC, parse_engine_file
 from cgcnn.runtime.format.screening import screened
@@ -16,6 +18,7 @@ from cgcnn.runtime.textures.sound import SoundTexture
 from cgcnn.runtime.textures.video import VideoTexture
 
 AnyTexture = ImageTexture | VideoTexture | SoundTexture
+_T = TypeVar("_T", ImageTexture, VideoTexture, SoundTexture)
 _TEXTURES: dict[str, type[AnyTexture]] = {"image": ImageTexture, "video": VideoTexture, "sound": SoundTexture}
 _SHIPPED = Path(cgcnn.models.__file__).parent
 _LARGEST_FILE = 2**27
@@ -23,20 +26,48 @@ _DEFAULT_THREADS_LIMIT = 8  # each worker holds a tile's features
 
 
 def shipped_models() -> list[str]:
-    """The names that `load` knows."""
+    """List the names of the models that come with cgcnn, which `load` takes in place of a path."""
     return sorted(path.stem for path in _SHIPPED.glob("*.onnx"))
 
 
 def load(model: StrPath, *, backend: str = "auto", threads: int | None = None) -> AnyTexture:
-    """Open a model or an engine file or, where there is no such file, the shipped model of that name.
+    """Open a model of any medium, as an `ImageTexture`, a `VideoTexture` or a `SoundTexture`.
 
-    `backend` is "auto", "cpu", "openvino", "cuda" or "tensorrt". `threads` is the number of workers
-    for each call: by default one a core, up to 8.
+    `load_image`, `load_video` and `load_sound` do the same, and tell a type checker which it is.
+
+    Args:
+        model: The path of a model or a TensorRT engine or, where there is no such file, the name of a
+            shipped model.
+        backend: What runs the model: "auto", or a back end's name, such as "cpu", "openvino", "cuda" or
+            "tensorrt". A back end that is named never falls back to another.
+        threads: The number of workers for each call; by default one for each core, up to 8.
     """
     return from_bytes(read_model(model), str(model), backend, threads)
 
 
+def load_image(model: StrPath, *, backend: str = "auto", threads: int | None = None) -> ImageTexture:
+    """Open a model of an image or a material. `model`, `backend` and `threads` are those of `load`."""
+    return _expect(ImageTexture, load(model, backend=backend, threads=threads), model)
+
+
+def load_video(model: StrPath, *, backend: str = "auto", threads: int | None = None) -> VideoTexture:
+    """Open a model of a video. `model`, `backend` and `threads` are those of `load`."""
+    return _expect(VideoTexture, load(model, backend=backend, threads=threads), model)
+
+
+def load_sound(model: StrPath, *, backend: str = "auto", threads: int | None = None) -> SoundTexture:
+    """Open a model of a sound. `model`, `backend` and `threads` are those of `load`."""
+    return _expect(SoundTexture, load(model, backend=backend, threads=threads), model)
+
+
+def _expect(kind: type[_T], texture: AnyTexture, model: StrPath) -> _T:
+    if not isinstance(texture, kind):
+        raise InputError(f"{model} makes {texture.medium}: open it with load_{texture.medium}() or load()")
+    return texture
+
+
 def read_model(model: StrPath) -> bytes:
+    """The bytes of a model file or of a shipped model."""
     path = Path(model)
     try:
         if not path.is_file() and str(model) in shipped_models():
@@ -57,11 +88,11 @@ def core_count() -> int:
 
 
 def from_bytes(data: bytes, name: str, backend: str, threads: int | None) -> AnyTexture:
-    threads = (
-        min(core_count(), _DEFAULT_THREADS_LIMIT) if threads is None else whole("threads", threads, 1, 1024)
-    )
-    engine = open_engine(data, name, backend, threads)
-    return _TEXTURES[engine.spec.medium](engine, threads)
+    """Open a model that is already in memory. `name` is what errors call it."""
+    usual = min(core_count(), _DEFAULT_THREADS_LIMIT)
+    workers = usual if threads is None else whole("threads=", threads, 1, 1024)
+    engine = open_engine(data, name, backend, workers)
+    return _TEXTURES[engine.spec.medium](engine, workers, partial(from_bytes, data, name, backend, threads))
 
 
 def read_spec(model: StrPath) -> Spec:

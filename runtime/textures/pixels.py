@@ -9,7 +9,7 @@ from cgcnn.runtime.checks import FARTHEST, seed_of, whole
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.format.spec import map_slices
 from cgcnn.runtime.geometry import Box, Period, box_at, round_up
-from cgcnn.runtime.inputs.guide import Steer
+from cgcnn.runtime.inputs.steer import Steer
 from cgcnn.runtime.textures.base import Maker, Texture
 from cgcnn.runtime.textures.resample import source_range, squeeze
 
@@ -22,21 +22,26 @@ def window(width: int, height: int | None, origin: tuple[int, int], tile: bool) 
     try:
         x, y = origin
     except (TypeError, ValueError):
-        raise InputError(f"the origin must be a pair (x, y), not {origin!r}") from None
-    corner = [whole("the origin", n, -FARTHEST) for n in (y, x)]
+        raise InputError(f"origin= must be a pair (x, y), not {origin!r}") from None
+    corner = [whole("origin=", n, -FARTHEST) for n in (y, x)]
     if tile:
         return box_at([start % n for start, n in zip(corner, size)], size), tuple(size)
     return box_at(corner, size), (None, None)
 
 
 class PixelTexture(Texture):
+    """A texture whose output is pixels."""
+
     @property
     def dtype(self) -> np.dtype[Any]:
-        """uint8, or uint16 for a model of a 16-bit exemplar."""
+        """The type of the pixels: uint8, or uint16 for a model of a 16-bit exemplar."""
         return np.dtype(np.uint8 if self._spec.bit_depth == 8 else np.uint16)
 
     def _painter(self, seed: int, period: Period, steer: Steer | None = None) -> Maker:
-        """Noise wraps on whole blocks only, so any other period is made larger and squeezed."""
+        """Return the function that makes any box of pixels.
+
+        Noise wraps on whole blocks only, so any other period is made larger and squeezed.
+        """
         seed = seed_of(seed)
         made = tuple(n and round_up(n, block) for n, block in zip(period, self._spec.block))
         squeezed = {dim: (n, m) for dim, (n, m) in enumerate(zip(period, made)) if n and m and n != m}

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from cgcnn.runtime.checks import duration, seed_of, ticks, whole
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.geometry import timeline
-from cgcnn.runtime.inputs.guide import constant, mix_bytes
-from cgcnn.runtime.inputs.mix import Mix, MixCurve
+from cgcnn.runtime.inputs.mix import Mix, MixCurve, mix_bytes
+from cgcnn.runtime.inputs.steer import constant
 from cgcnn.runtime.rebatch import rebatch
 from cgcnn.runtime.textures.base import Texture
 
@@ -21,17 +21,26 @@ _JOIN_SECONDS = 0.25
 
 
 class SoundTexture(Texture):
+    """A model of a sound, which is endless."""
+
     @property
     def rate(self) -> int:
-        """Samples a second."""
+        """The number of samples in a second."""
         return round(self._spec.rate or 0)
 
     def sound(
         self, seconds: float, *, seed: int = 0, start: float = 0, loop: bool = False, mix: Mix | None = None
     ) -> Samples:
-        """`seconds` of sound from `start` seconds on, as (samples, channels) within [-1, 1].
+        """Make a sound, as a float32 array of (samples, channels) within [-1, 1].
 
-        With `loop` its end leads into its beginning. `mix` weighs the sounds of a blend.
+        Args:
+            seconds: The length.
+            seed: Another seed gives another sound of the same texture.
+            start: The time of the first sample in seconds. Seeking costs nothing.
+            loop: Make the end lead into the beginning.
+            mix: For a blend, the weight of each of its sounds, or a function from the time in seconds to
+                those weights. The function is called once for each 4,096 samples, in order of time,
+                beginning a little before `start`.
         """
         return np.concatenate(list(self._chunks(seed, start, duration(seconds, self.rate), loop, mix)))
 
@@ -45,9 +54,18 @@ class SoundTexture(Texture):
         loop: bool = False,
         mix: Mix | None = None,
     ) -> Iterator[Samples]:
-        """The same samples as `sound`, in blocks of (size, channels); endless without `seconds`.
+        """Stream the samples that `sound` gives, in blocks of (size, channels).
 
-        Only the last block can be shorter. Work is done ahead, so only the first has to be waited for.
+        Work is done ahead, so only the first block has to be waited for.
+
+        Args:
+            size: The number of samples in a block. Only the last block can be shorter.
+            seed: Another seed gives another sound of the same texture.
+            start: The time of the first sample in seconds.
+            seconds: The length; by default the stream has no end.
+            loop: Make the end lead into the beginning. This needs `seconds`.
+            mix: As for `sound`. A function is called shortly before its samples are due, so it may return
+                a value that a game changes. Only for a loop are all its values asked for at once.
         """
         length = None if seconds is None else duration(seconds, self.rate)
         return rebatch(self._chunks(seed, start, length, loop, mix), whole("the block size", size, 1))
@@ -55,15 +73,16 @@ class SoundTexture(Texture):
     def _chunks(
         self, seed: int, start: float, length: int | None, loop: bool, mix: Mix | None
     ) -> Iterator[Samples]:
-        seed, first = seed_of(seed), ticks("the start", start, self.rate)
+        seed, first = seed_of(seed), ticks("start=", start, self.rate)
         if loop and length is None:
-            raise InputError("a loop needs a length: give the seconds")
+            raise InputError("a loop needs a length: give seconds=")
         period, spec = (length if loop else None,), self._spec
-        steer = None if mix is None else constant(mix_bytes(spec, mix(start) if callable(mix) else mix))
+        join = min(round(_JOIN_SECONDS * self.rate), length) if loop and length else 0
+        curve = MixCurve(spec, mix, first, length + join if length and loop else 0) if callable(mix) else None
+        steer = None if mix is None or callable(mix) else constant(mix_bytes(spec, mix))
 
         def stream(first: int, length: int | None) -> Iterator[Samples]:
             # A mix that changes is followed in short chunks, and only just ahead.
-            curve = MixCurve(spec, mix) if callable(mix) else None
             boxes = ((span,) for span in timeline(first, length, (spec.block if curve else spec.tile)[0]))
             orders = (
                 (
@@ -80,13 +99,12 @@ class SoundTexture(Texture):
             return stream(first, length)
         # Squeezing to the period, as images do, would change the pitch. So what follows the loop's
         # end fades into its beginning. If the period is whole blocks, the two are the same anyway.
-        join = min(round(_JOIN_SECONDS * self.rate), length)
         after, head = (np.concatenate(list(stream(at, join))) for at in (first + length, first))
         return itertools.chain([_cross_fade(after, head)], stream(first + join, length - join))
 
 
 def _cross_fade(leaving: Samples, coming: Samples) -> Samples:
-    """At constant power, however far the two are correlated."""
+    """Fade from one sound to the other at constant power, however far the two are correlated."""
     angle = np.linspace(0, np.pi / 2, len(coming))[:, None]
     out, into = np.cos(angle), np.sin(angle)
     a, b = leaving.astype(np.float64), coming.astype(np.float64)

@@ -15,9 +15,11 @@ _LONGEST_SIDE = 16384
 
 
 class VideoTexture(PixelTexture):
+    """A model of a video, which is endless in space and in time."""
+
     @property
     def rate(self) -> float:
-        """Frames a second."""
+        """The number of frames in a second."""
         return float(self._spec.rate or 0)
 
     def frames(
@@ -32,17 +34,25 @@ class VideoTexture(PixelTexture):
         tile: bool = False,
         loop: bool = False,
     ) -> Iterator[NDArray[Any]]:
-        """Frames of (height, width, channels) from `start` seconds on: `count` of them, or without end.
+        """Stream frames, each an array of (height, width, channels).
 
-        With `tile` each frame's opposite edges join; with `loop` the last frame leads to the first.
+        Args:
+            width: The width of a frame in pixels.
+            height: Its height; by default the same as the width.
+            seed: Another seed gives another video of the same texture.
+            origin: The top left corner (x, y) of the window in the endless video.
+            start: The time of the first frame in seconds. Seeking costs nothing.
+            count: The number of frames; by default the stream has no end.
+            tile: Make the opposite edges of each frame join.
+            loop: Make the last frame lead into the first. This needs `count`.
         """
         (rows, columns), period = window(width, height, origin, tile)
         whole("the size of a video", max(len(rows), len(columns)), 1, _LONGEST_SIDE)
-        first = ticks("the start", start, self.rate)
+        first = ticks("start=", start, self.rate)
         if count is not None:
             count = whole("the number of frames", count, 1)
         elif loop:
-            raise InputError("a loop needs a length: give a count of frames")
+            raise InputError("a loop needs a length: give count=")
         paint = self._painter(seed, (count if loop else None, *period))
         frames = min(self._spec.tile[0], _CHUNK_PIXELS // (len(rows) * len(columns)) or 1)
         frames = round_up(frames, self._spec.block[0])

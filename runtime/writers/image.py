@@ -1,125 +1,127 @@
-"""Images from bands of rows. PNG and TIFF are streamed; JPEG and WebP need the whole image."""
+"""Write an image from bands of rows, in the format that its name asks for."""
 
-import struct
-from collections.abc import Iterable
-from typing import Any, BinaryIO
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from isal import isal_zlib
-from numpy.typing import NDArray
 
-from cgcnn.runtime.channels import to_bytes
-from cgcnn.runtime.errors import InputError, OutputError, first_line
+from cgcnn.runtime.channels import has_alpha
+from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.files import StrPath
-from cgcnn.runtime.rebatch import rebatch
+from cgcnn.runtime.writers.bitmaps import write_png, write_tga, write_tiff, write_whole
+from cgcnn.runtime.writers.content import Bands, Content, ImageShape, to_words
 from cgcnn.runtime.writers.target import opened, suffix_of
 
-Bands = Iterable[NDArray[Any]]
-ImageShape = tuple[int, int, int]
-"""Height, width and channels."""
+_log = logging.getLogger("cgcnn")
 
-SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".webp")
-_WHOLE_FORMATS = {".jpg": ("JPEG", 65500), ".jpeg": ("JPEG", 65500), ".webp": ("WebP", 16383)}
-_PNG_COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
-_STRIP_ROWS = 32
+
+@dataclass(frozen=True)
+class _Format:
+    name: str
+    bits: int
+    longest_side: int = 2**31 - 1
+    held: bool = False
+    """Whether the whole image is held in memory."""
+
+
+_FORMATS = {
+    ".png": _Format("PNG", 16),
+    ".tif": _Format("TIFF", 32),
+    ".tiff": _Format("TIFF", 32),
+    ".exr": _Format("EXR", 32),
+    ".tga": _Format("TGA", 8, 65535),
+    ".jpg": _Format("JPEG", 8, 65500, held=True),
+    ".jpeg": _Format("JPEG", 8, 65500, held=True),
+    ".webp": _Format("WebP", 8, 16383, held=True),
+    ".dds": _Format("DDS", 8, 16384, held=True),
+    ".ktx2": _Format("KTX2", 8, 16384, held=True),
+}
+SUFFIXES = tuple(_FORMATS)
+_COMPRESSED = ("DDS", "KTX2")
 _MOST_HELD = 2**28
 
 
 def image_format(target: StrPath, shape: ImageShape) -> str:
     """The target's suffix, if that format can hold such an image."""
     suffix = suffix_of(target, SUFFIXES, ".png", "an image")
-    if suffix in _WHOLE_FORMATS:
-        name, longest = _WHOLE_FORMATS[suffix]
-        if max(shape[:2]) > longest:
-            raise InputError(f"{name} holds at most {longest} pixels a side: write PNG or TIFF")
-        if shape[0] * shape[1] > _MOST_HELD:
-            raise InputError(
-                f"{name} is made in memory, up to {_MOST_HELD // 10**6} megapixels: write PNG or TIFF"
-            )
-        if name == "JPEG" and shape[2] in (2, 4):
-            raise InputError("JPEG cannot hold this model's alpha channel: write PNG, TIFF or WebP")
+    form = _FORMATS[suffix]
+    if max(shape[:2]) > form.longest_side:
+        raise InputError(f"{form.name} holds at most {form.longest_side} pixels a side: write PNG or TIFF")
+    if form.held and shape[0] * shape[1] > _MOST_HELD:
+        raise InputError(
+            f"{form.name} is made in memory, up to {_MOST_HELD // 10**6} megapixels: write PNG or TIFF"
+        )
+    if form.name == "JPEG" and has_alpha(shape[2]):
+        raise InputError("JPEG cannot hold this image's alpha channel: write PNG, TIFF or WebP")
+    if form.name in _COMPRESSED:
+        from cgcnn.runtime.writers.compressed import compressor
+
+        compressor()
     return suffix
 
 
 def write_image(
-    target: StrPath, bands: Bands, shape: ImageShape, dtype: np.dtype[Any], profile: bytes | None = None
+    target: StrPath,
+    bands: Bands,
+    shape: ImageShape,
+    dtype: np.dtype[Any],
+    profile: bytes | None = None,
+    content: Content | None = None,
+    note: Callable[[str], None] = _log.info,
 ) -> None:
-    """Every refusal comes before the first band is asked for. `profile` is an ICC profile to embed."""
-    suffix = image_format(target, shape)
-    with opened(target) as file:
-        if suffix in _WHOLE_FORMATS:
-            _write_whole(file, bands, shape, _WHOLE_FORMATS[suffix][0], profile)
-        else:
-            (_write_png if suffix == ".png" else _write_tiff)(file, bands, shape, dtype, profile)
+    """Write bands of uint8, uint16 or floats. Every refusal comes before the first band is asked for.
 
-
-def _less_left_neighbour(rows: NDArray[Any], out: NDArray[Any], step: int) -> NDArray[Any]:
-    """The predictor that both formats offer, after which texture deflates about a third smaller."""
-    out[:, :step] = rows[:, :step]
-    np.subtract(rows[:, step:], rows[:, :-step], out=out[:, step:])
-    return out
-
-
-def _write_png(
-    file: BinaryIO, bands: Bands, shape: ImageShape, dtype: np.dtype[Any], profile: bytes | None
-) -> None:
-    def chunk(kind: bytes, data: bytes) -> None:
-        checksum = isal_zlib.crc32(data, isal_zlib.crc32(kind))
-        file.writelines([struct.pack(">I4s", len(data), kind), data, struct.pack(">I", checksum)])
-
-    height, width, channels = shape
-    file.write(b"\x89PNG\r\n\x1a\n")
-    chunk(b"IHDR", struct.pack(">IIBB3x", width, height, 8 * dtype.itemsize, _PNG_COLOUR_TYPES[channels]))
-    if profile:
-        chunk(b"iCCP", b"profile\0\0" + isal_zlib.compress(profile))
-    deflate = isal_zlib.compressobj(1)
-    for strip in rebatch(bands, _STRIP_ROWS):
-        rows = strip.astype(dtype.newbyteorder(">"), copy=False).reshape(len(strip), -1).view(np.uint8)
-        filtered = np.ones((len(rows), 1 + rows.shape[1]), np.uint8)  # each row starts with filter type 1
-        _less_left_neighbour(rows, filtered[:, 1:], channels * dtype.itemsize)
-        if data := deflate.compress(filtered.data):
-            chunk(b"IDAT", data)
-    chunk(b"IDAT", deflate.flush())
-    chunk(b"IEND", b"")
-
-
-def _write_tiff(
-    file: BinaryIO, bands: Bands, shape: ImageShape, dtype: np.dtype[Any], profile: bytes | None
-) -> None:
-    import tifffile
-
-    def deflated(strip: NDArray[Any]) -> bytes:
-        rows = strip.reshape(len(strip), -1)
-        return isal_zlib.compress(_less_left_neighbour(rows, np.empty_like(rows), channels).data, 1)
-
-    height, width, channels = shape
-    tifffile.imwrite(
-        file,
-        map(deflated, rebatch(bands, _STRIP_ROWS)),
-        shape=shape if channels > 1 else (height, width),
-        dtype=dtype,
-        bigtiff=height * width * channels * dtype.itemsize > 3.5e9,
-        photometric="rgb" if channels > 2 else "minisblack",
-        planarconfig="contig" if channels > 1 else None,
-        extrasamples=["unassalpha"] if channels in (2, 4) else None,
-        rowsperstrip=_STRIP_ROWS,
-        compression="zlib",
-        predictor=True,
-        metadata=None,
-        iccprofile=profile,
+    `profile` is an ICC profile to embed. `content` says what the channels mean: by default one channel is
+    data, and more are colour. `note` is told whatever the format could not keep.
+    """
+    form, content = (
+        _FORMATS[image_format(target, shape)],
+        content or Content("colour" if shape[2] > 1 else "data"),
     )
+    with opened(target, seeks=form.name in ("TIFF", "EXR")) as file:
+        if form.name == "PNG" and dtype.kind == "f":
+            write_png(file, map(to_words, bands), shape, np.dtype(np.uint16), profile)
+        elif form.name == "PNG":
+            write_png(file, bands, shape, dtype, profile)
+        elif form.name == "TIFF" and (dtype.kind == "f" or content.floats or content.has_range):
+            write_tiff(file, map(content.values, bands), shape, np.dtype(np.float32), profile)
+        elif form.name == "TIFF":
+            write_tiff(file, bands, shape, dtype, profile)
+        elif form.name == "TGA":
+            write_tga(file, bands, shape)
+        elif form.name == "EXR":
+            from cgcnn.runtime.writers.exr import write_exr
+
+            write_exr(file, bands, shape, dtype, content)
+        elif form.name in _COMPRESSED:
+            from cgcnn.runtime.writers.compressed import write_compressed
+
+            write_compressed(file, bands, shape, content, form.name)
+        else:
+            write_whole(file, bands, shape, form.name, profile)
+    for loss in _losses(form, shape, dtype, profile, content):
+        note(f"{target}: {loss}")
 
 
-def _write_whole(file: BinaryIO, bands: Bands, shape: ImageShape, name: str, profile: bytes | None) -> None:
-    from PIL import Image
-
-    height, width, channels = shape
-    image, top = Image.new(("L", "LA", "RGB", "RGBA")[channels - 1], (width, height)), 0
-    for band in bands:
-        pixels = to_bytes(band)
-        image.paste(Image.fromarray(pixels[..., 0] if channels == 1 else pixels), (0, top))
-        top += len(band)
-    try:
-        image.save(file, name, quality=95, subsampling=0, icc_profile=profile)
-    except ValueError as error:  # WebP's encoder gives up on some images within its size limit
-        raise OutputError(f"the {name} encoder failed ({first_line(error)}): write PNG or TIFF") from error
+def _losses(
+    form: _Format, shape: ImageShape, dtype: np.dtype[Any], profile: bytes | None, content: Content
+) -> Iterator[str]:
+    """What a user must know about an image in this format."""
+    if content.has_range and form.bits < 32:
+        lows, highs = zip(*content.ranges)
+        yield (
+            f"{form.name} cannot hold the exemplar's range of {min(lows):g} to {max(highs):g}, "
+            "so that is scaled to black and white; TIFF and EXR keep it"
+        )
+    if dtype.kind == "f" and form.bits < 32:
+        yield f"floats are clipped to 0 to 1 and rounded to {form.bits} bits; TIFF and EXR keep them"
+    elif 8 * dtype.itemsize > form.bits:
+        yield f"{form.name} holds {form.bits} of the {8 * dtype.itemsize} bits; PNG, TIFF and EXR keep all"
+    if profile and form.name in ("TGA", "EXR", *_COMPRESSED):
+        yield f"{form.name} holds no colour profile; PNG and TIFF do"
+    if form.name == "EXR" and content.kind == "colour" and dtype == np.uint8:
+        yield "the colours are sRGB like the exemplar's, not linear, so import them as sRGB"
+    if form.name in _COMPRESSED and (shape[0] % 4 or shape[1] % 4):
+        yield "Direct3D and some engines refuse a compressed texture whose sides are no multiples of 4"

@@ -1,5 +1,9 @@
-"""Sound from blocks of samples: to a file, to a pipe or to the speakers."""
+"""Write blocks of samples to a file, a pipe or the speakers.
 
+Channels come in WAV's order, which is also FFmpeg's: for 5.1, FL, FR, FC, LFE, BL and BR.
+"""
+
+import logging
 import struct
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,8 +16,10 @@ from numpy.typing import NDArray
 from cgcnn.runtime.errors import InputError, OutputError, first_line, needs_extra
 from cgcnn.runtime.files import StrPath, replacing
 from cgcnn.runtime.textures.sound import Samples
+from cgcnn.runtime.writers import sound_tags
 from cgcnn.runtime.writers.target import PIPE, opened, suffix_of
 
+_log = logging.getLogger("cgcnn")
 BLOCK = 8192
 """A good block size. The Vorbis encoder overflows its stack on millions of samples at once."""
 
@@ -28,6 +34,14 @@ _MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 _SAMPLE_BYTES, _WIDER = 3, {"PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 _WAV_LIMIT = 2**32 - 1024
 _UNKNOWN = 2**32 - 1
+_PCM_GUID = bytes.fromhex("0100000000001000800000aa00389b71")
+_VORBIS_ORDERS = {  # Vorbis puts the centre second and the bass last
+    3: [0, 2, 1],
+    5: [0, 2, 1, 3, 4],
+    6: [0, 2, 1, 4, 5, 3],
+    7: [0, 2, 1, 5, 6, 4, 3],
+    8: [0, 2, 1, 6, 7, 4, 5, 3],
+}
 
 
 def is_sound(target: StrPath) -> bool:
@@ -49,46 +63,71 @@ def write_sound(
     channels: int,
     length: int | None,
     encoding: str | None = None,
+    loop: bool = False,
 ) -> None:
-    """`length` counts samples a channel; it is None for an endless pipe."""
+    """Write a sound. `length` counts the samples of one channel, and is None for an endless pipe.
+
+    `encoding` is a libsndfile subtype to use in place of the format's usual one. With `loop`, the file
+    marks all of itself as a loop.
+    """
     container, usual = sound_format(target, rate, channels)
     encoding = encoding or usual
     size = None if length is None else length * channels * _WIDER.get(encoding, _SAMPLE_BYTES)
     if size and size > _WAV_LIMIT:
         container, size = container.replace("WAV", "RF64"), None
+    elif container == "WAV" and channels > 2:
+        container = "WAVEX"
+    chunks = sound_tags.sampler_chunk(rate, length) if loop and length else b""
     if target == PIPE:
         with opened(target) as pipe:
-            _stream_wav(pipe, blocks, rate, channels, size)
+            _stream_wav(pipe, blocks, rate, channels, size, chunks)
         return
+    comments = _comments(container, channels, length if loop else None)
+    order = _VORBIS_ORDERS.get(channels) if container == "OGG" else None
     try:
-        with (
-            replacing(target) as temporary,
-            soundfile.SoundFile(
-                temporary,
-                "w",
-                rate,
-                channels,
-                encoding,
-                format=container,
-                compression_level=_COMPRESSION.get(container),
-            ) as file,
-        ):
-            for block in blocks:
-                file.write(block)
+        with replacing(target) as temporary:
+            level = _COMPRESSION.get(container)
+            with soundfile.SoundFile(
+                temporary, "w", rate, channels, encoding, format=container, compression_level=level
+            ) as file:
+                for field, value in sound_tags.placeholders(comments).items():
+                    setattr(file, field, value)
+                for block in blocks:
+                    file.write(block[:, order] if order else block)
+            if comments:
+                sound_tags.fill_placeholders(temporary, comments)
+            elif container in ("WAV", "WAVEX", "RF64"):
+                sound_tags.finish_wav(temporary, channels, chunks)
     except (soundfile.SoundFileError, AssertionError) as error:  # soundfile asserts that all was written
         raise OutputError(f"cannot write {target}: free some disk space, or try WAV") from error
+    if loop and container == "MP3":
+        _log.info("MP3 has no loop points, and clicks at the join: write a loop as .ogg, .flac or .wav")
+
+
+def _comments(container: str, channels: int, loop_length: int | None) -> list[str]:
+    """The Vorbis comments of an Ogg or FLAC file."""
+    comments = []
+    if loop_length and container in ("OGG", "FLAC"):
+        comments += ["LOOPSTART=0", f"LOOPLENGTH={loop_length}"]
+    if container == "FLAC" and channels in (5, 6):  # or FFmpeg takes the back speakers for side ones
+        comments.append(f"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x{sound_tags.SPEAKER_MASKS[channels]:04X}")
+    return comments
 
 
 def _stream_wav(
-    pipe: BinaryIO, blocks: Iterable[Samples], rate: int, channels: int, size: int | None
+    pipe: BinaryIO, blocks: Iterable[Samples], rate: int, channels: int, size: int | None, chunks: bytes
 ) -> None:
     """libsndfile will not write WAV where it cannot seek. Players take the largest size as "unknown"."""
-    frame, padding = channels * _SAMPLE_BYTES, b"\0" * ((size or 0) % 2)
-    pipe.write(struct.pack("<4sI4s", b"RIFF", size + 36 + len(padding) if size else _UNKNOWN, b"WAVE"))
-    pipe.write(
-        struct.pack("<4sIHHIIHH", b"fmt ", 16, 1, channels, rate, rate * frame, frame, 8 * _SAMPLE_BYTES)
+    frame, bits, padding = channels * _SAMPLE_BYTES, 8 * _SAMPLE_BYTES, b"\0" * ((size or 0) % 2)
+    mask = sound_tags.SPEAKER_MASKS.get(channels)
+    layout = struct.pack(
+        "<2H2I2H", sound_tags.EXTENSIBLE if mask else 1, channels, rate, rate * frame, frame, bits
     )
-    pipe.write(struct.pack("<4sI", b"data", size or _UNKNOWN))
+    if mask:
+        layout += struct.pack("<2HI", 22, bits, mask) + _PCM_GUID
+    head = b"WAVEfmt " + struct.pack("<I", len(layout)) + layout + chunks
+    pipe.write(struct.pack("<4sI", b"RIFF", len(head) + 8 + size + len(padding) if size else _UNKNOWN))
+    pipe.write(head + struct.pack("<4sI", b"data", size or _UNKNOWN))
     for block in blocks:
         words = np.rint(block * (2**23 - 1)).astype("<i4")
         pipe.write(words.reshape(-1, 1).view(np.uint8)[:, :_SAMPLE_BYTES].tobytes())

@@ -1,9 +1,8 @@
-"""Video from frames: an encoded video, numbered images, or a sprite sheet."""
+"""Write frames as an encoded video, numbered images, or a sprite sheet."""
 
 import itertools
-import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -14,10 +13,14 @@ from av.video.reformatter import ColorRange, Colorspace
 from numpy.typing import NDArray
 from PIL import Image
 
-from cgcnn.runtime.errors import InputError, OutputError, first_line
+from cgcnn.runtime.channels import has_alpha, to_bytes, white_of, with_channels
+from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.files import StrPath
 from cgcnn.runtime.writers import image
-from cgcnn.runtime.writers.target import NUMBER, opened, suffix_of
+from cgcnn.runtime.writers.content import ImageShape, to_words
+from cgcnn.runtime.writers.frames import Sheet, write_numbered, write_sheet
+from cgcnn.runtime.writers.muxer import muxing
+from cgcnn.runtime.writers.target import NUMBER, suffix_of
 
 Frames = Iterable[NDArray[Any]]
 
@@ -27,6 +30,7 @@ class _Format:
     container: str
     codec: str
     pixels: str
+    """FFmpeg's name for the layout of opaque 8-bit frames."""
     options: dict[str, str] = field(default_factory=dict)
 
 
@@ -39,12 +43,13 @@ _FORMATS = {
     ".gif": _Format("gif", "gif", "pal8"),
     ".y4m": _Format("yuv4mpegpipe", "wrapped_avframe", "yuv420p"),
 }
+_OPAQUE = (".mp4", ".gif", ".y4m", ".jpg", ".jpeg")
 _LONGEST_SIDE = 8192
 _BT709, _SRGB_TRANSFER = 1, 13  # codes of ITU-T H.273
 _FASTEST_GIF = 50  # browsers slow down a GIF whose frames last under 2 hundredths of a second
 
 
-def video_format(target: StrPath, shape: image.ImageShape) -> str:
+def video_format(target: StrPath, shape: ImageShape) -> str:
     """The target's suffix, if that format can hold such frames."""
     suffix = suffix_of(target, [*_FORMATS, *image.SUFFIXES], ".y4m", "video")
     if suffix in _FORMATS and max(shape[:2]) > _LONGEST_SIDE:
@@ -52,54 +57,61 @@ def video_format(target: StrPath, shape: image.ImageShape) -> str:
     return suffix
 
 
+def is_sheet(target: StrPath) -> bool:
+    """Whether a video written to this target becomes a sprite sheet."""
+    return Path(target).suffix.lower() in image.SUFFIXES and not NUMBER.search(Path(target).name)
+
+
 def write_video(
     target: StrPath,
     frames: Frames,
-    shape: image.ImageShape,
+    shape: ImageShape,
     rate: float,
     count: int | None,
     note: Callable[[str], None],
+    sheet: Sheet | None = None,
 ) -> None:
-    """Frames are 8-bit RGB. `count` is None for an endless pipe. `note` hears what the user should know."""
-    if (suffix := video_format(target, shape)) in _FORMATS:
-        _encode(target, frames, shape, rate, _FORMATS[suffix], note)
-    elif NUMBER.search(Path(target).name):
-        _write_numbered(Path(target), frames, shape)
-    else:
+    """Write frames of 1 to 4 channels, as uint8, uint16 or floats from 0 to 1.
+
+    `count` is None for an endless pipe. `note` is told whatever the format could not keep.
+    """
+    suffix, (height, width, channels) = video_format(target, shape), shape
+    if has_alpha(channels) and suffix in _OPAQUE:
+        frames, channels = map(_over_black, frames), channels - 1
+        note(f"{suffix} holds no alpha, so the frames are shown over black; .webm, .mkv and .png keep it")
+    frames, shape = iter(frames), (height, width, channels)
+    if (first := next(frames, None)) is None:
+        raise InputError(f"there are no frames to write to {target}: give at least one")
+    frames = itertools.chain([first], frames)
+    if suffix in _FORMATS:
+        _encode(target, frames, shape, rate, _suited(suffix, channels, first.dtype, note), note)
+    elif is_sheet(target):
         assert count is not None
-        _write_sheet(target, frames, shape, count, note)
+        write_sheet(target, frames, shape, first.dtype, count, sheet or Sheet(), note)
+    else:
+        write_numbered(Path(target), frames, shape, note)
 
 
-def _write_numbered(pattern: Path, frames: Frames, shape: image.ImageShape) -> None:
-    try:
-        pattern.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise OutputError(
-            f"cannot make {pattern.parent} ({first_line(error)}): choose another place"
-        ) from error
-    *_, slot = NUMBER.finditer(pattern.name)
-    for number, frame in enumerate(frames):
-        name = pattern.name[: slot.start()] + slot[0] % number + pattern.name[slot.end() :]
-        image.write_image(pattern.with_name(name), [frame], shape, frame.dtype)
+def _over_black(frame: NDArray[Any]) -> NDArray[Any]:
+    shown = frame[..., :-1] * (frame[..., -1:] / np.float32(white_of(frame)))
+    return np.asarray(shown if frame.dtype.kind == "f" else np.rint(shown), frame.dtype)
 
 
-def _write_sheet(
-    target: StrPath, frames: Frames, shape: image.ImageShape, count: int, note: Callable[[str], None]
-) -> None:
-    """Row by row, on a grid that is nearly square and, where the count allows that, full."""
-    least = math.isqrt(count - 1) + 1
-    columns = next((n for n in range(least, 2 * least) if count % n == 0), least)
-    rows = -(-count // columns)
-    cells = itertools.chain(frames, itertools.repeat(np.zeros(shape, np.uint8)))
-    bands = (np.hstack(list(itertools.islice(cells, columns))) for _ in range(rows))
-    image.write_image(target, bands, (rows * shape[0], columns * shape[1], shape[2]), np.dtype(np.uint8))
-    note(f"a sprite sheet of {count} frames: {columns} columns, {rows} rows")
+def _suited(suffix: str, channels: int, dtype: np.dtype[Any], note: Callable[[str], None]) -> _Format:
+    """The format with the pixel layout that keeps most of such frames."""
+    form, alpha, deep = _FORMATS[suffix], has_alpha(channels), dtype != np.uint8
+    if form.codec == "ffv1":
+        layouts = ("gbrp16le", "gbrap16le") if deep else ("bgr0", "bgra")
+        return replace(form, pixels=layouts[alpha])
+    if deep:
+        note(f"{suffix} holds 8 bits, and these frames have more; .mkv and .png keep 16")
+    return replace(form, pixels="yuva420p") if alpha else form
 
 
 def _encode(
     target: StrPath,
     frames: Frames,
-    shape: image.ImageShape,
+    shape: ImageShape,
     rate: float,
     form: _Format,
     note: Callable[[str], None],
@@ -113,32 +125,28 @@ def _encode(
     if form.container == "gif" and rate > _FASTEST_GIF:
         rate = _FASTEST_GIF
         note(f"GIF plays at most {_FASTEST_GIF} frames a second, so this one is slowed down")
-    muxing = {"movflags": "+faststart"} if form.container == "mp4" else {}  # plays while it downloads
-    try:
-        with opened(target) as file, av.open(file, "w", form.container, muxing) as video:
-            stream: Any = video.add_stream(
-                form.codec, Fraction(rate).limit_denominator(1001), dict(form.options)
-            )
-            stream.width, stream.height, stream.pix_fmt = width, height, form.pixels
-            if form.pixels == "yuv420p":
-                codec = stream.codec_context
-                codec.colorspace, codec.color_primaries, codec.color_trc = _BT709, _BT709, _SRGB_TRANSFER
-                codec.color_range = ColorRange.MPEG
-            for number, frame in enumerate(_converted(frames, form)):
-                frame.pts = number
-                video.mux(stream.encode(frame))
-            video.mux(stream.encode())
-    except av.FFmpegError as error:
-        if isinstance(error.__context__, BrokenPipeError):  # closing the container then fails too
-            raise error.__context__ from None
-        raise OutputError(f"cannot write {target} ({first_line(error)}): try another format") from error
+    with muxing(target, form.container) as (video, check):
+        stream: Any = video.add_stream(form.codec, Fraction(rate).limit_denominator(1001), dict(form.options))
+        stream.width, stream.height, stream.pix_fmt = width, height, form.pixels
+        if form.pixels.startswith("yuv"):
+            codec = stream.codec_context
+            codec.colorspace, codec.color_primaries, codec.color_trc = _BT709, _BT709, _SRGB_TRANSFER
+            codec.color_range = ColorRange.MPEG
+        for number, frame in enumerate(_converted(frames, form)):
+            frame.pts = number
+            video.mux(stream.encode(frame))
+            check()
+        video.mux(stream.encode())
 
 
 def _converted(frames: Frames, form: _Format) -> Iterator[av.VideoFrame]:
     # Y4M has no tag for the matrix, and its readers assume BT.601.
     matrix = Colorspace.ITU601 if form.container == "yuv4mpegpipe" else Colorspace.ITU709
     palette = None
-    for pixels in frames:
+    for given in frames:
+        alpha, deep = has_alpha(given.shape[2]), form.pixels.endswith("16le")
+        pixels = np.ascontiguousarray(with_channels(to_words(given) if deep else to_bytes(given), 3 + alpha))
+        layout = (("rgb48le", "rgba64le") if deep else ("rgb24", "rgba"))[alpha]
         if form.pixels == "pal8":  # one palette serves a whole texture, and cannot flicker
             image = Image.fromarray(pixels)
             palette = palette or image.quantize(255)
@@ -147,8 +155,8 @@ def _converted(frames: Frames, form: _Format) -> Iterator[av.VideoFrame]:
             colours[: len(used), 1:] = used
             indices = np.asarray(image.quantize(palette=palette, dither=Image.Dither.NONE))
             yield av.VideoFrame.from_ndarray((indices, colours), "pal8")  # type: ignore[arg-type]
-        elif form.pixels == "yuv420p":
-            frame = av.VideoFrame.from_ndarray(pixels, "rgb24")
+        elif form.pixels.startswith("yuv"):
+            frame = av.VideoFrame.from_ndarray(pixels, layout)
             yield frame.reformat(format=form.pixels, dst_colorspace=matrix, dst_color_range=ColorRange.MPEG)
         else:
-            yield av.VideoFrame.from_ndarray(pixels, "rgb24")
+            yield av.VideoFrame.from_ndarray(pixels, layout)

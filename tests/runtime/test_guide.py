@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from cgcnn.runtime import InputError, load
-from cgcnn.runtime.inputs.guide import stretched
+from cgcnn.runtime.format.spec import Guide, Spec
+from cgcnn.runtime.inputs.guide import load_guide, read_guide
+from cgcnn.runtime.inputs.steer import stretched
 from cgcnn.runtime.readers.video import open_video
 from cgcnn.runtime.writers.video import write_video
 
@@ -32,7 +34,7 @@ def test_any_cells_of_a_guide_agree_with_the_whole(far, size, first, wraps):
 def test_tiles_agree_with_one_piece(name, blobs, monkeypatch):
     model, guide = load(name), blobs(30, 90, 1)
     whole = model.image(300, 100, guide=guide, origin=(5, -70))
-    monkeypatch.setattr("cgcnn.runtime.format.spec._TILES", {"image": (64, 96)})
+    monkeypatch.setattr("cgcnn.runtime.format.spec.USUAL_TILES", {"image": (64, 96)})
     assert near(np.vstack(list(model.bands(300, 100, guide=guide, origin=(5, -70)))), whole)
 
 
@@ -41,6 +43,44 @@ def test_a_guided_tile_joins(name, blobs):
     model, guide = load(name), blobs(32, 32, 1)
     shifted = model.image(128, guide=np.roll(guide, -8, 1), tile=True, origin=(32, 0))
     assert near(shifted, np.roll(model.image(128, guide=guide, tile=True), -32, 1))
+
+
+@pytest.mark.parametrize("name", [STYLE, BLEND])
+@pytest.mark.parametrize("far", [0, -(10**15)])
+def test_windows_over_a_guide_area_agree(name, far, blobs):
+    model, guide = load(name), blobs(9, 20, 1)
+    placed = {"guide": guide, "guide_area": (far + 7, -3, 101, 45)}
+    whole = model.image(150, 60, origin=(far - 10, -10), **placed)
+    assert near(model.image(70, 33, origin=(far + 50, 5), **placed), whole[15:48, 60:130])
+    assert near(model.image(101, 45, origin=(far + 7, -3), guide=guide), whole[7:52, 17:118])
+
+
+def test_the_edge_of_a_guide_area_continues(run):
+    Image.fromarray(np.uint8([[0, 255]])).save("map.png")
+    for area, mix in [(f"{-(2**62)},0,64,64", [0, 1]), ("500,-900,64,64", [1, 0])]:
+        run(BLEND, "--guide", "map.png", "--guide-area", area, "--size", 32, "-o", "x.png")
+        assert near(Image.open("x.png"), load(BLEND).image(32, mix=mix))
+
+
+@pytest.mark.parametrize("mode", ["1", "L", "LA", "P", "RGB", "RGBA", "CMYK"])
+@pytest.mark.parametrize("guide", [Guide("picture", tuple("rgba")), Guide("weights", tuple("abc"))])
+def test_a_pillow_image_guides_as_its_file_does(tmp_path, blobs, mode, guide):
+    spec, exif = Spec("image", ("grey",), (), guide=guide), Image.Exif()
+    for orientation in (None, 6):
+        if orientation:
+            exif[0x0112] = orientation
+        path = tmp_path / ("x.jpg" if mode == "CMYK" else "x.png")
+        Image.fromarray(blobs(8, 12, 4)).convert(mode).save(path, exif=exif)
+        with Image.open(path) as image:
+            assert np.array_equal(read_guide(spec, image), read_guide(spec, path))
+
+
+def test_a_grey_video_runs_through_a_blend_of_three(tmp_path):
+    spec = Spec("image", ("grey",), (), guide=Guide("weights", tuple("abc")))
+    ramp = np.tile(np.linspace(0, 255, 64).astype(np.uint8)[:, None], (16, 1, 3))
+    write_video(tmp_path / "x.mp4", [ramp] * 2, ramp.shape, 12, 2, print)
+    weights = load_guide(spec, next(open_video(tmp_path / "x.mp4").frames))
+    assert np.abs(read_guide(spec, weights)[0, [0, 32, 63]] - 255 * np.eye(3)).max() < 16
 
 
 def test_maps_as_users_paint_them(run):
@@ -87,6 +127,10 @@ def test_a_photo_keeps_its_size_and_a_still_video_stands_still(run, blobs):
         (f"{BLEND} --guide blue.png", "2 weights"),
         (f"{STYLE} --guide blue.png -o blue.png", "also the input"),
         (f"{STYLE} --guide . -o %d.png", "would replace the input"),
+        (f"{STYLE} --guide . -o blue.png", "also the input"),
+        (f"{STYLE} --guide-area 0,0,8,8", "add --guide"),
+        (f"{STYLE} --guide blue.png --guide-area 0,0,0,8", "a corner and a size"),
+        (f"{STYLE} --guide blue.png --guide-area 0,0,8,8 --tile", "--guide-area or --tile"),
         (f"{STYLE} --guide gone.png", "cannot read"),
     ],
 )

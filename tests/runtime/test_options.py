@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from cgcnn.runtime import InputError
 from cgcnn.runtime.cli.options import parse_mix, parse_origin, parse_size
 from cgcnn.runtime.format.spec import Guide, Spec
-from cgcnn.runtime.inputs.guide import mix_bytes
+from cgcnn.runtime.inputs.mix import mix_bytes
 
 typed = st.text(
     "0123456789xX\N{MULTIPLICATION SIGN},:.-+e nf\N{ARABIC-INDIC DIGIT THREE}", max_size=9
