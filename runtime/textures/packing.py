@@ -15,7 +15,7 @@ _ORM = ("ao", "roughness", "metallic")
 PACKS: dict[str, dict[str, tuple[str, ...]]] = {
     "orm": {"orm": _ORM},
     "gltf": {"gltf": _ORM},
-    "unity": {"unity": ("metallic", "ao", "detail", "glossiness")},
+    "unity": {"unity": ("metallic", "ao", "detail_mask", "glossiness")},
     "terrain3d": {"alb_ht": ("albedo", "height"), "nrm_rgh": ("normal", "roughness")},
 }
 """For each pack, the names of its images and the maps that each holds."""
@@ -29,7 +29,7 @@ _NEUTRAL: dict[str, tuple[float, ...]] = {
     "glossiness": (0,),
     "metallic": (0,),
     "height": (0.5,),
-    "detail": (1,),
+    "detail_mask": (1,),
 }
 _OPPOSITES = {"roughness": "glossiness", "glossiness": "roughness"}
 
@@ -121,7 +121,7 @@ def _source(maps: dict[str, list[Channel]], name: str, image: str, notes: list[s
             for c in maps.pop(_OPPOSITES[name])
         ]
     else:
-        if name != "detail":  # no material has one
+        if name != "detail_mask":  # few materials have one, and engines ignore it without a detail map
             value = ", ".join(f"{x:g}" for x in neutral)
             notes.append(f"the material has no {name} map, so the {image} image holds the neutral {value}")
         return [Channel(None, constant=x) for x in neutral]

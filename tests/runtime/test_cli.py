@@ -71,7 +71,7 @@ def test_bad_models(run, models):
     data = models["image"].read_bytes()
     foreign, newer = onnx.load_from_string(data), onnx.load_from_string(data)
     del foreign.metadata_props[:]
-    newer.metadata_props[0].value = '{"format": 2}'
+    newer.metadata_props[0].value = '{"format": 99}'
     for content, cause in [
         (b"", "not a whole ONNX file"),
         (data[: len(data) // 2], "not a whole ONNX file"),
