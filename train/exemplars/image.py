@@ -19,8 +19,8 @@ from cgcnn.train.exemplars.map_names import map_name, map_order
 from cgcnn.train.exemplars.mask import read_excluded
 from cgcnn.train.exemplars.normals import green_points_down, looks_like_normals, normalise
 from cgcnn.train.exemplars.options import ReadOptions, refuse_options
+from cgcnn.train.exemplars.perspective import scale_change
 from cgcnn.train.exemplars.pixels import Mask, Pixels, flat_colour, full_scale, is_flat
-from cgcnn.train.exemplars.straighten import scale_change
 
 _log = logging.getLogger("cgcnn")
 _UNSCALED_SIDE, _LARGEST_SIDE = 512, 1024
@@ -107,7 +107,7 @@ def _warn_of_perspective(values: NDArray[np.float32], name: str) -> None:
     small = Framing(height, width, side=min(height, width, _UNSCALED_SIDE))
     if change := scale_change(small.apply(values[..., 1:2] if channels > 2 else values[..., :1])[..., 0]):
         _log.warning(
-            f"the grain of {name} is {change:.0%} larger at one side than at the other, as under "
+            f"the texture in {name} is about {change:.0%} larger at one side than at the other, as under "
             "perspective: straighten it with corners="
         )
 

@@ -1,4 +1,4 @@
-"""Straighten the part of a photo that lies between four corners, and notice perspective in a photo."""
+"""Straighten the part of a photo that lies between four corners."""
 
 import math
 from dataclasses import dataclass
@@ -12,9 +12,6 @@ from cgcnn.train.exemplars.options import Corners
 
 _USUAL_FOCAL_LENGTH = 0.6  # in diagonals of the photo: 26 mm on full frame, as in a phone's main camera
 _FOCAL_LENGTHS = (0.3, 5.0)
-_TILES = 4
-_VISIBLE = 0.2  # the least change of scale across an image, in natural logarithms, that gets a warning
-_DISTINCT = 12  # how much more variance a trend in the scale must explain than chance would
 
 
 @dataclass(frozen=True)
@@ -88,27 +85,3 @@ def _aspect(from_square: NDArray[np.float64], height: int, width: int) -> float:
     plausible = _FOCAL_LENGTHS[0] ** 2 < squared < _FOCAL_LENGTHS[1] ** 2
     lengths = (edges**2).sum(0) + (squared if plausible else _USUAL_FOCAL_LENGTH**2) * depths**2
     return math.sqrt(lengths[0] / lengths[1])
-
-
-def scale_change(grey: NDArray[np.float32]) -> float:
-    """Return by what share the grain grows from one side of an image to the other, or 0 if it is steady.
-
-    Each tile gets the mean wavelength of its spectrum, and a plane is fitted to their logarithms.
-    """
-    height, width = (n // _TILES for n in grey.shape)
-    if min(height, width) < 64:
-        return 0
-    tiles = grey[: _TILES * height, : _TILES * width].reshape(_TILES, height, _TILES, width).swapaxes(1, 2)
-    tiles = np.log(tiles + 0.02)  # so that the light does not count
-    window = np.outer(np.hanning(height), np.hanning(width)) ** 0.5
-    spectra = np.abs(np.fft.rfft2((tiles - tiles.mean((2, 3), keepdims=True)) * window)) ** 2
-    frequency = np.hypot(np.fft.fftfreq(height)[:, None], np.fft.rfftfreq(width))
-    band = (frequency > 2 / min(height, width)) & (frequency < 0.4)
-    weights = spectra[..., band].reshape(_TILES**2, -1) * frequency[band] + 1e-12
-    scales = -weights @ np.log(frequency[band]) / weights.sum(1)
-    places = (np.indices((_TILES, _TILES)).reshape(2, -1).T + 0.5) / _TILES - 0.5
-    slopes = np.linalg.lstsq(places, scales - scales.mean(), rcond=None)[0]
-    trend = places @ slopes
-    distinct = trend.var() / 2 > _DISTINCT * (scales - trend).var() / (_TILES**2 - 3)
-    change = float(np.abs(slopes).sum())
-    return math.expm1(change) if distinct and change > _VISIBLE else 0
