@@ -19,6 +19,8 @@ class ImageHeader:
     bits: int = 8
     """The bits that the file stores for each sample."""
     animated: bool = False
+    premultiplied: bool = False
+    """Whether the file, by its header or its format's convention, holds colours multiplied by alpha."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,6 @@ class Metadata:
     exif: bytes | None = None
     """The EXIF block without its orientation, since decoded pixels are upright."""
     xmp: bytes | None = None
-    premultiplied: bool = False
-    """Whether the file, by its header or its format's convention, holds colours multiplied by alpha."""
 
 
 TEXT_TAGS = {270: "Description", 305: "Software", 315: "Author", 33432: "Copyright"}

@@ -11,7 +11,7 @@ from typing import Any, Protocol, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from cgcnn.runtime.channels import has_alpha, white_of
+from cgcnn.runtime.channels import white_of
 from cgcnn.runtime.errors import InputError, first_line
 from cgcnn.runtime.readers.headers import ImageHeader, Metadata, unsupported
 from cgcnn.runtime.readers.profiles import in_srgb
@@ -123,8 +123,7 @@ def decode_image(path: Path, colour: bool = True, *, straight: bool = True) -> N
     header = required_header(path)
     with _decoder(path) as decoder:
         pixels, orientation = decoder.decode(path, colour)
-        may_be_premultiplied = straight and has_alpha(header.channels) and has_alpha(pixels.shape[2])
-        if may_be_premultiplied and decoder.metadata(path).premultiplied:
+        if straight and header.premultiplied:
             pixels = _straight(pixels)
         if colour and pixels.dtype.kind == "u" and (profile := decoder.profile(path)):
             pixels = in_srgb(pixels, profile)

@@ -3,12 +3,14 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cgcnn.runtime.channels import has_alpha
 from cgcnn.runtime.errors import InputError, needs_extra
 from cgcnn.runtime.readers.headers import (
     ImageHeader,
@@ -58,7 +60,8 @@ def _opened(path: Path) -> Iterator[Any]:
 def _refusal(path: Path, message: str) -> Exception:
     if "support" in message.lower():
         return unsupported(path, f"a rare variant of its format ({message.splitlines()[0]})")
-    return damaged(path, ValueError(message))
+    unrecognised = "could not find a format reader" in message
+    return damaged(path, ValueError("its header is not valid" if unrecognised else message))
 
 
 def _dtype(spec: Any) -> str:
@@ -86,11 +89,11 @@ def _lacks_blue(spec: Any) -> bool:
 def header(path: Path) -> ImageHeader:
     with _opened(path) as file:
         spec = file.spec()
-        channels, orientation = (
-            len(_picked(spec)) + _lacks_blue(spec),
-            spec.get_int_attribute("Orientation", 1),
+        channels, bits = len(_picked(spec)) + _lacks_blue(spec), 8 * spec.format.size()
+        found = upright_header(
+            spec.height, spec.width, spec.get_int_attribute("Orientation", 1), channels, bits
         )
-        return upright_header(spec.height, spec.width, orientation, channels, 8 * spec.format.size())
+        return replace(found, premultiplied=file.format_name() == "openexr" and has_alpha(channels))
 
 
 def decode(path: Path, colour: bool) -> tuple[NDArray[Any], int]:
@@ -130,5 +133,4 @@ def metadata(path: Path) -> Metadata:
             icc=profile(path),
             dpi=(across, down) if min(across, down) > 1 else None,
             text={key: text for name, key in _TEXT.items() if (text := spec.get_string_attribute(name))},
-            premultiplied=file.format_name() == "openexr" and spec.alpha_channel >= 0,
         )

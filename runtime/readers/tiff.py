@@ -4,6 +4,7 @@ import importlib.util
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -41,16 +42,13 @@ def _first_page(path: Path) -> Iterator[Any]:
             file.seek(8)
             if _DNG_TAG in page.tags or (page.is_reduced and page.subifds) or file.read(2) == b"CR":
                 raise unsupported(path, "a camera's raw file")
-            check_size(path, page.imagelength, page.imagewidth, page.nbytes // max(1, _pixel_count(page)))
+            sample_bytes = page.dtype.itemsize if page.dtype else 1
+            check_size(path, page.imagelength, page.imagewidth, page.samplesperpixel * sample_bytes)
             yield page
     except (CgcnnError, MemoryError, PermissionError):
         raise
     except Exception as error:  # each codec has an error class of its own
         raise damaged(path, error) from error
-
-
-def _pixel_count(page: Any) -> int:
-    return int(page.imagelength * page.imagewidth)
 
 
 def _is_for_pillow(page: Any) -> bool:
@@ -73,9 +71,12 @@ def header(path: Path) -> ImageHeader:
             channels, bits = found.channels, found.bits
         else:
             channels, bits = min(page.samplesperpixel, _COLOURS[page.photometric] + 1), page.bitspersample
-        return upright_header(
+        found = upright_header(
             page.imagelength, page.imagewidth, _tag(page, ORIENTATION_TAG, 1), channels, bits
         )
+        # Pillow divides by alpha itself in the files that it decodes.
+        associated = page.extrasamples[:1] == (EXTRASAMPLE.ASSOCALPHA,) and not _is_for_pillow(page)
+        return replace(found, premultiplied=associated)
 
 
 def decode(path: Path, colour: bool) -> tuple[NDArray[Any], int]:
@@ -161,6 +162,4 @@ def metadata(path: Path) -> Metadata:
             dpi=(across * per_inch, down * per_inch) if across * per_inch > 1 else None,
             text=text,
             xmp=xmp.encode() if isinstance(xmp, str) else xmp,
-            # Pillow has already divided by alpha in the files that it decodes.
-            premultiplied=page.extrasamples[:1] == (EXTRASAMPLE.ASSOCALPHA,) and not _is_for_pillow(page),
         )

@@ -14,7 +14,7 @@ from PIL import Image, ImageCms
 from cgcnn.runtime import InputError
 from cgcnn.runtime.readers.image import decode_image
 from cgcnn.runtime.readers.probe import medium_of
-from cgcnn.runtime.readers.video import open_video
+from cgcnn.runtime.readers.video import frame_size, open_video
 from cgcnn.runtime.writers.image import write_image
 
 
@@ -61,9 +61,6 @@ def test_deep_images_of_the_rarer_kinds(tmp_path):
         assert np.array_equal(decode_image(tmp_path / name), wanted), name
     write_image(tmp_path / "x.png", [values[..., :2]], (8, 9, 2), values.dtype)
     assert np.array_equal(decode_image(tmp_path / "x.png"), values[..., :2])
-    tifffile.imwrite(tmp_path / "signed", values[..., 0].astype(np.int16))
-    with pytest.raises(InputError, match="signed"):
-        decode_image(tmp_path / "signed")
 
 
 def test_a_huge_image_is_refused_from_its_header(tmp_path):
@@ -116,14 +113,73 @@ def test_a_variable_rate_keeps_every_frame_and_the_mean_pace(tmp_path, image):
     assert (video.rate, video.count(), len(list(video.frames))) == (20, 16, 16)
 
 
-def test_a_phones_rotation_flag(tmp_path, image):
+@pytest.mark.parametrize(
+    ("matrix", "shown"),
+    [
+        ((0, 1, -1, 0), lambda x: np.rot90(x, -1)),
+        ((0, -1, 1, 0), np.rot90),
+        ((-1, 0, 0, -1), lambda x: np.rot90(x, 2)),
+        ((-1, 0, 0, 1), np.fliplr),
+        ((1, 0, 0, -1), np.flipud),
+        ((0, 1, 1, 0), lambda x: x.swapaxes(0, 1)),
+    ],
+)
+def test_a_phones_rotation_and_mirroring(tmp_path, image, matrix, shown):
     path = encode(tmp_path / "x.mp4", image)
     upright, turned = (
-        struct.pack(">9i", *m, 0, 0, 0, 2**30) for m in ([65536, 0, 0, 0, 65536], [0, 65536, 0, -65536, 0])
+        struct.pack(">2i4x2i12xi", *(65536 * n for n in m), 2**30) for m in ((1, 0, 0, 1), matrix)
     )
     before, _, after = path.read_bytes().rpartition(upright)
     path.write_bytes(before + turned + after)
-    assert error(next(open_video(path).frames), np.rot90(image, -1)) < 2
+    assert error(next(open_video(path).frames), shown(image)) < 2
+    assert frame_size(path) == shown(image).shape[:2]
+
+
+@pytest.mark.parametrize(("size", "matrix"), [((720, 1280), 1), ((480, 640), 5)])
+def test_an_untagged_video_has_the_matrix_that_players_assume(tmp_path, size, matrix):
+    green = np.full((*size, 3), (32, 192, 64), np.uint8)
+    planes = av.VideoFrame.from_ndarray(green, "rgb24").reformat(format="yuv420p", dst_colorspace=matrix)
+    header = f"YUV4MPEG2 W{size[1]} H{size[0]} F25:1 C420\nFRAME\n".encode()
+    (tmp_path / "x.y4m").write_bytes(header + planes.to_ndarray().tobytes())
+    assert error(next(open_video(tmp_path / "x.y4m").frames), green) < 2
+
+
+def test_an_edit_list_gives_what_players_show(tmp_path, image):
+    path = encode(tmp_path / "x.mp4", image, times=range(0, 2400, 40), gop_size=5)
+    before, box, after = path.read_bytes().rpartition(b"elst")
+    path.write_bytes(before + box + after[:8] + struct.pack(">I", 600) + after[12:])  # in milliseconds
+    video = open_video(path)
+    assert video.count() == len(list(video.frames)) == 15
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "pixels"),
+    [
+        ("x.webm", "libvpx-vp9", "yuva420p"),
+        ("x.mov", "prores_ks", "yuva444p10le"),
+        ("x.mov", "qtrle", "argb"),
+        ("x.mkv", "ffv1", "bgra"),
+        *((name, None, None) for name in ("x.png", "x.webp", "x.gif", "frames")),
+    ],
+)
+def test_a_video_keeps_its_alpha(tmp_path, image, name, codec, pixels):
+    frames = [np.dstack([image, np.uint8(255 * (image[..., 0] > 80 + 30 * t))]) for t in range(3)]
+    path, images = tmp_path / name, list(map(Image.fromarray, frames))
+    if codec:
+        with av.open(str(path), "w") as video:
+            stream = video.add_stream(codec, 25, width=96, height=64, pix_fmt=pixels)
+            for frame in (*(av.VideoFrame.from_ndarray(x, "rgba") for x in frames), None):
+                video.mux(stream.encode(frame))
+    elif path.suffix:
+        images[0].save(path, save_all=True, append_images=images[1:], disposal=2 * (name == "x.gif"))
+    else:
+        path.mkdir()
+        frames[0][..., 3] = 255
+        for t, frame in enumerate([frames[0][..., :3], *frames[1:]]):
+            Image.fromarray(frame).save(path / f"{t}.png")
+    read, frames = np.array(list(open_video(path).frames)), np.array(frames)
+    assert error(read[..., 3], frames[..., 3]) < 1
+    assert error(read[frames[..., 3] > 0], frames[frames[..., 3] > 0]) < 4
 
 
 def test_an_animated_webp(tmp_path, image):

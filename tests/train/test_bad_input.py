@@ -79,16 +79,16 @@ def test_bad_arguments(train, weave, arguments, cause):
 @pytest.mark.parametrize(
     ("module", "arguments", "cause"),
     [
-        ("cli", "many.wav", "16 channels"),
-        ("inpaint.cli", "fast.wav --span 0:1 -o x.wav", "8 and 96 kHz"),
-        ("synth.cli", "weave.png --size 900000 -o x.png", "GB of memory"),
+        ("train", "many.wav", "16 channels"),
+        ("inpaint", "fast.wav --span 0:1 -o x.wav", "8 and 96 kHz"),
+        ("synth", "weave.png --size 900000 -o x.png", "GB of memory"),
     ],
 )
 def test_limits_are_refused_before_torch_is_imported(tmp_path, weave, module, arguments, cause):
     Image.fromarray(weave).save(tmp_path / "weave.png")
     soundfile.write(tmp_path / "many.wav", np.zeros((99, 16)), 44100)
     soundfile.write(tmp_path / "fast.wav", np.zeros(99), 192000)
-    code = f"import sys; sys.modules['torch'] = None; from cgcnn.train.{module} import main; main()"
+    code = f"import sys; sys.modules['torch'] = None; from cgcnn.train.cli.{module} import main; main()"
     result = subprocess.run(
         [sys.executable, "-c", code, *arguments.split()], cwd=tmp_path, capture_output=True, text=True
     )

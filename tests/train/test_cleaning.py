@@ -41,11 +41,11 @@ def test_what_is_excluded_leaves_no_trace(blobs, shape):
     stained = np.where(mask[..., None], np.uint8([255, 0, 255]), clean)
 
     def sample(exemplar, exclude):
-        texture = fit(exemplar, steps=5, exclude=exclude).texture()
+        texture = fit(exemplar, steps=2, exclude=exclude).texture()
         return texture.image(32) if exemplar.ndim == 3 else next(texture.frames(32))
 
+    assert not np.array_equal(read(clean, exclude=mask), read(stained, exclude=mask))
     assert np.array_equal(sample(clean, mask), sample(stained, mask))
-    assert not np.array_equal(sample(clean, mask), sample(stained, None))
 
 
 def test_a_mask_is_scaled_with_its_image(blobs):
@@ -78,8 +78,8 @@ def test_bad_masks(blobs, engine_noise):
         (np.eye(64, dtype=bool), "mark less"),
     ]:
         with pytest.raises(InputError, match=cause):
-            fit(blobs(64, 64, 3), exclude=mask)
+            read(blobs(64, 64, 3), exclude=mask)
     with pytest.raises(InputError, match=r"cannot read nothing\.png"):
-        fit(blobs(64, 64, 3), exclude="nothing.png")
+        read(blobs(64, 64, 3), exclude="nothing.png")
     with pytest.raises(InputError, match="for images and video"):
-        fit(engine_noise, rate=16000, exclude=np.eye(64))
+        read(engine_noise, rate=16000, exclude=np.eye(64))

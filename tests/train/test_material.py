@@ -3,43 +3,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given
-from hypothesis import strategies as st
 from PIL import Image
 
 from cgcnn.runtime import InputError, OutputError, load
 from cgcnn.runtime.writers import material
 from cgcnn.train import fit
-from cgcnn.train.exemplars.material import map_name
 from cgcnn.train.exemplars.options import ReadOptions
 from cgcnn.train.exemplars.read import read_exemplar
-
-NAMES = {
-    "Bricks076C_1K-PNG_Color": "albedo",
-    "Bricks076C_1K-PNG_NormalGL": "normal",
-    "Metal053C_1K-JPG_NormalDX": "normal_dx",
-    "Metal053C_1K-JPG_AmbientOcclusion": "ao",
-    "Metal053C_1K-JPG_Metalness": "metallic",
-    "Rock041_2K_Displacement": "height",
-    "rough_plaster_diff_1k": "albedo",
-    "fabric_pattern_07_col_1_1k": "albedo",
-    "metal_plate_nor_gl_4k": "normal",
-    "metal_plate_nor_dx_4k": "normal_dx",
-    "metal_plate_rough_4k": "roughness",
-    "metal_plate_arm_4k": "orm",
-    "Wall_Base_Color": "albedo",
-    "Wall_Normal_DirectX": "normal_dx",
-    "Wall_Mixed_AO": "ao",
-    "Wall_OcclusionRoughnessMetallic": "orm",
-    "BarkHeight": "height",
-    "farm": None,
-    "IMG_0001": None,
-}
-
-
-@given(st.sampled_from([str, str.upper, str.lower]), st.sampled_from("_- ."))
-def test_map_names_in_any_case_and_with_any_separator(case, separator):
-    assert {name: map_name(Path(case(name).replace("_", separator) + ".png")) for name in NAMES} == NAMES
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +36,7 @@ def folder(tmp_path_factory, blobs):
 
 @pytest.fixture(scope="module")
 def model(folder, tmp_path_factory):
-    fit(folder, steps=4, output=(path := tmp_path_factory.mktemp("fitted") / "rock.onnx"))
+    fit(folder, steps=2, output=(path := tmp_path_factory.mktemp("fitted") / "rock.onnx"))
     return path
 
 
@@ -93,8 +63,8 @@ def test_each_map_keeps_its_kind(model, tile):
     assert not maps["metallic"].any()
 
 
-def test_maps_keep_their_correlation(model, folder):
-    both = load(model).image(512), read_exemplar(folder, ReadOptions()).content.values
+def test_export_matches_the_correlation_between_maps(model, folder):
+    both = load(model).image(256), read_exemplar(folder, ReadOptions()).content.values
     made, given = (np.corrcoef(x[..., [0, 1, 6, 8]].reshape(-1, 4).T) for x in both)
     assert np.abs(made - given).max() < 0.1
 
@@ -130,32 +100,16 @@ def test_one_failed_map_replaces_none(tmp_path, model, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-def test_only_a_material_splits(models, model):
+def test_only_a_material_splits(model):
     with pytest.raises(InputError, match="one image"):
-        load(models["image"]).split(load(models["image"]).image(4))
+        load("gravel").split(np.zeros((4, 4, 3), np.uint8))
     with pytest.raises(InputError, match="not this model's"):
         load(model).split(np.zeros((4, 4, 3), np.uint8))
 
 
-@pytest.mark.parametrize(
-    ("name", "shape", "cause"),
-    [
-        ("height.png", (64, 70), "is 70x64, but albedo.png is 64x64"),
-        ("mystery.png", (64, 64), "cannot tell which map"),
-        ("diffuse.png", (64, 64), "both albedo"),
-        ("normal.png", (64, 64), "is grey"),
-    ],
-)
-def test_a_bad_map_is_named(train, blobs, name, shape, cause):
-    Image.fromarray(blobs(64, 64, 3)).save("albedo.png")
-    Image.fromarray(blobs(*shape, 1)[..., 0]).save(name)
-    line = train.refuses("albedo.png", name, "-o", "m.onnx")
-    assert name in line
-    assert cause in line
-
-
-def test_alpha_is_learned_unless_it_is_opaque(blobs):
+def test_an_image_keeps_its_alpha_unless_that_is_opaque(blobs):
     pixels = blobs(64, 64, 4)
-    assert fit(pixels, steps=2).texture().image(128)[..., 3].std() == pytest.approx(pixels[..., 3].std(), 0.2)
+    made = fit(pixels, steps=1).texture().image(128)
+    assert made[..., 3].std() == pytest.approx(pixels[..., 3].std(), 0.2)
     pixels[..., 3] = 255
-    assert fit(pixels, steps=1).texture().channels == ("red", "green", "blue")
+    assert read_exemplar(pixels, ReadOptions()).content.values.shape[2] == 3

@@ -12,7 +12,7 @@ _VISIBLE = 0.2  # the least change of scale across an image, in natural logarith
 _TILES = 4
 _DISTINCT = 8  # how much more variance a trend in the grain must explain than chance would
 _SIDE = 160  # of the copy in which a pattern is sought
-_SHARPER = 1.3  # how much a keystone correction must sharpen a pattern's spectrum
+_SHARPER = 1.5  # how much a keystone correction must sharpen a pattern's spectrum
 
 
 def scale_change(grey: NDArray[np.float32]) -> float:
@@ -42,7 +42,7 @@ def _grain_change(image: NDArray[np.float32]) -> float:
 
 
 def _pattern_change(image: NDArray[np.float32]) -> float:
-    """Seek the keystone correction that gives the spectrum its sharpest peaks. This suits bricks and tiles."""
+    """Seek the keystone correction that gives the sharpest spectrum. This suits bricks and tiles."""
     small = Image.fromarray(image).resize((_SIDE, _SIDE), Image.Resampling.LANCZOS)
     rings = np.rint(_SIDE * np.hypot(np.fft.fftfreq(_SIDE)[:, None], np.fft.rfftfreq(_SIDE))).astype(int)
     band = (rings >= 6) & (rings < _SIDE // 3)
