@@ -1,5 +1,12 @@
-"""Made-up exemplars, models fitted to them for a few steps, and the commands as a user meets them."""
+"""Made-up exemplars, stored models, and the commands as a user meets them.
 
+This file imports nothing beyond the runtime's dependencies until a fixture needs it, so that the
+runtime's tests run without torch.
+"""
+
+import functools
+import importlib
+import lzma
 import os
 import subprocess
 import sys
@@ -9,25 +16,44 @@ os.environ["ORT_DISABLE_TELEMETRY"] = os.environ["HF_HUB_DISABLE_TELEMETRY"] = "
 
 import numpy as np
 import pytest
-import torch
 from click.testing import CliRunner
 from hypothesis import settings
-from safetensors.torch import save_file
-from scipy import ndimage
-
-from cgcnn.export import cli as export_cli
-from cgcnn.runtime.cli import main as run_cli
-from cgcnn.train import fit
-from cgcnn.train.cli import inpaint as inpaint_cli
-from cgcnn.train.cli import synth as synth_cli
-from cgcnn.train.cli import train as train_cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.register_profile("long", deadline=None, database=None, max_examples=5000)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "without_gpu: is skipped on a machine with an NVIDIA GPU")
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the browser's tests. At the end of a run, two workers would each start a browser."""
+    items.sort(key=lambda item: item.path.parent.name != "web")
+
+
+def _forbid_skip(report):
+    """With CGCNN_NO_SKIPS set, as in CI, a missing tool or package fails the tests that need it."""
+    if os.environ.get("CGCNN_NO_SKIPS") and report.skipped and not hasattr(report, "wasxfail"):
+        report.outcome, report.longrepr = "failed", f"CGCNN_NO_SKIPS forbids this: {report.longrepr[2]}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    return report if any(map(item.get_closest_marker, ["gpu", "without_gpu"])) else _forbid_skip(report)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _forbid_skip((yield))
+
+
 def _blobs(*shape):
+    from scipy import ndimage
+
     x = ndimage.gaussian_filter(
         np.random.default_rng(0).standard_normal(shape), 1.5, mode="wrap", axes=range(len(shape) - 1)
     )
@@ -54,22 +80,44 @@ def engine_noise():
 
 
 @pytest.fixture(scope="session")
-def models(tmp_path_factory, weave, engine_noise):
+def models(tmp_path_factory):
+    """The paths of the models "image", "deep", "video" and "sound". See stored/README.md."""
     folder = tmp_path_factory.mktemp("models")
-    fits = {
-        "image": fit(weave, steps=3),
-        "deep": fit(_blobs(64, 64, 2).astype(np.uint16) * 257, steps=1),
-        "video": fit(_blobs(12, 64, 64, 3), steps=2, rate=12),
-        "sound": fit(engine_noise, steps=3, rate=16000),
-    }
-    for name, model in fits.items():
-        model.save(folder / f"{name}.onnx")
-    return {name: folder / f"{name}.onnx" for name in fits}
+    for packed in Path(__file__).with_name("stored").glob("*.onnx.xz"):
+        (folder / packed.stem).write_bytes(lzma.decompress(packed.read_bytes()))
+    return {path.stem: path for path in folder.iterdir()}
+
+
+@pytest.fixture(scope="session")
+def fit_noise():
+    """`fit`, for the tests that are about the noise generator."""
+    from cgcnn.train import fit
+
+    return functools.partial(fit)
+
+
+@pytest.fixture(scope="module")
+def small_calibration():
+    """Make exports match colours and spectra on smaller samples, which take most of a short fit's time.
+
+    The tests of checkpoints in format1 use the real sizes.
+    """
+    from cgcnn.train.recipes import sound
+    from cgcnn.train.visual.architectures import IMAGE, VIDEO
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(vars(IMAGE), "calibration", (512, 512))
+        patch.setitem(vars(VIDEO), "calibration", (4, 128, 128))
+        patch.setattr(sound, "_CALIBRATION", 2**18)
+        yield
 
 
 @pytest.fixture(scope="session")
 def resnet(tmp_path_factory):
     """A file of random weights, laid out as timm's ResNet-18 is, but narrow."""
+    import torch
+    from safetensors.torch import save_file
+
     draws, weights = torch.Generator().manual_seed(0), {}
 
     def add(conv, norm, *shape):
@@ -100,7 +148,7 @@ class Cli:
         return result
 
     def refuses(self, *arguments):
-        """The one line of the error. Nothing may be left behind."""
+        """Check that the command fails and leaves no file behind, and return its one line of error."""
         before = set(Path().rglob("*"))
         result = self.invoke(arguments)
         assert result.exit_code != 0
@@ -110,30 +158,30 @@ class Cli:
         assert line.startswith("error: ")
         return line
 
-    def start(self, *arguments):
+    def start(self, *arguments, stderr=subprocess.PIPE):
         program = Path(sys.executable).with_name(self._command.name)
-        return subprocess.Popen(
-            [program, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE
-        )
+        return subprocess.Popen([program, *map(str, arguments)], stdout=subprocess.PIPE, stderr=stderr)
 
 
-def _in_an_empty_folder(command):
+def _in_an_empty_folder(module):
     @pytest.fixture
     def fixture(tmp_path, monkeypatch):
         monkeypatch.chdir(tmp_path)
-        return Cli(command.main)
+        return Cli(importlib.import_module(module).main)
 
     return fixture
 
 
-run, train, synth, inpaint, export = map(
-    _in_an_empty_folder, (run_cli, train_cli, synth_cli, inpaint_cli, export_cli)
-)
+run = _in_an_empty_folder("cgcnn.runtime.cli.main")
+export = _in_an_empty_folder("cgcnn.export.cli")
+train = _in_an_empty_folder("cgcnn.train.cli.train")
+synth = _in_an_empty_folder("cgcnn.train.cli.synth")
+inpaint = _in_an_empty_folder("cgcnn.train.cli.inpaint")
 
 
 @pytest.fixture(scope="session")
 def sample():
-    """A little of any texture, across a boundary between tiles."""
+    """A function that makes a small part of any texture, across a boundary between tiles."""
 
     def of(texture):
         if texture.medium == "sound":

@@ -35,7 +35,7 @@ def shortened(words):
 
 
 @pytest.fixture
-def tools(run, train, synth, inpaint, export, blobs, weave, engine_noise):
+def tools(run, train, synth, inpaint, export, blobs, weave, engine_noise, small_calibration):
     """The commands, in a folder with the files that the manual names."""
     for name in ("wall.jpg", "photo.jpg", "albedo.png", "normal.png"):
         Image.fromarray(weave).save(name)

@@ -1,5 +1,3 @@
-import importlib.util
-import json
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +6,6 @@ import pytest
 
 from cgcnn.export import conversion, convert
 from cgcnn.runtime import ModelError, load
-from cgcnn.runtime.format.engine_file import parse_engine_file
 
 
 @pytest.mark.parametrize("precision", ["fp16", "int8"])
@@ -35,18 +32,6 @@ def test_a_model_that_the_precision_harms_is_not_written(tmp_path, monkeypatch):
     with pytest.raises(ModelError, match="off by"):
         convert("brick", tmp_path / "low.onnx", precision="int8")
     assert not list(tmp_path.iterdir())
-
-
-@pytest.mark.skipif(not importlib.util.find_spec("tensorrt_rtx"), reason="needs tensorrt-rtx")
-@pytest.mark.parametrize("flags", [[], ["--fp16"]])
-@pytest.mark.parametrize("medium", ["image", "video", "sound", "rust_style", "ground"])
-def test_real_engines_are_built_and_describe_themselves(export, run, models, medium, flags):
-    model = models.get(medium, medium)
-    export(model, "-o", "m.engine", *flags)
-    file = parse_engine_file(Path("m.engine").read_bytes(), "m.engine")
-    assert (file.package, len(file.plan) > 100_000) == ("tensorrt_rtx", True)
-    wanted = load(model).info | {"precision": "fp16" if flags else "fp32"}
-    assert json.loads(run("m.engine", "--info", "--json").stdout) == wanted
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_openvino_windows_agree():
 def test_telemetry_is_off(tmp_path):
     (tmp_path / "openvino_telemetry.py").write_text("raise SystemExit('telemetry was imported')")
     environment = {k: v for k, v in os.environ.items() if k != "ORT_DISABLE_TELEMETRY"} | {
-        "PYTHONPATH": str(tmp_path)
+        "PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])
     }
     code = (
         "import os; from cgcnn.runtime import load;"
@@ -49,6 +49,7 @@ def test_telemetry_is_off(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"1"
 
 
+@pytest.mark.without_gpu
 @pytest.mark.skipif(HAS_GPU, reason="this machine has a GPU")
 @needs_tensorrt
 def test_without_a_gpu_nothing_falls_back_and_nothing_reaches_the_pipe(run):

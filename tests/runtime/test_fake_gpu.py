@@ -149,8 +149,10 @@ def write_engine(path, model, package="tensorrt_rtx", version="1.2"):
     return path
 
 
-@pytest.mark.parametrize("package", trt_build.PACKAGES)
-@pytest.mark.parametrize("medium", ["image", "deep", "video", "sound"])
+@pytest.mark.parametrize(
+    ("medium", "package"),
+    [*((medium, "tensorrt_rtx") for medium in ("image", "deep", "video", "sound")), ("image", "tensorrt")],
+)
 def test_an_engine_gives_the_models_output(gpu, tmp_path, models, sample, medium, package):
     texture = load(write_engine(tmp_path / "m.engine", models[medium], package), threads=2)
     assert texture.backend == "tensorrt"

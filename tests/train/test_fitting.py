@@ -1,9 +1,8 @@
 import math
 import os
 import signal
-import subprocess
-import sys
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -15,23 +14,13 @@ from cgcnn.runtime import FitError, InputError, ModelError, load
 from cgcnn.train import fit
 from cgcnn.train.fitting import run
 from cgcnn.train.fitting.loop import Trainer
+from cgcnn.train.hardware import pick_precision
 from cgcnn.train.settings import Settings
 
 
 def stop_at(step):
     stop = threading.Event()
     return {"stop": stop, "progress": lambda progress: progress.steps == step and stop.set()}
-
-
-def test_a_fit_learns(blobs):
-    exemplar, losses = (blobs(96, 96, 1) * [1, 0.8, 0.5]).astype(np.uint8), []
-    sample = fit(exemplar, steps=120, progress=lambda p: losses.append(p.loss)).texture().image(256)
-
-    def statistics(x):
-        return [x.mean(), x.std(), *(np.abs(np.diff(x.astype(int), axis=axis)).mean() for axis in (0, 1))]
-
-    assert np.mean(losses[-10:]) < 0.85 * np.mean(losses[:10])  # the judges learn too
-    assert statistics(sample) == pytest.approx(statistics(exemplar), rel=0.15)
 
 
 @pytest.mark.parametrize("medium", ["image", "video", "sound"])
@@ -42,7 +31,8 @@ def test_a_resumed_fit_equals_an_unbroken_one(tmp_path, medium, weave, blobs, en
         "sound": (engine_noise, 16000),
     }[medium]
     whole, broken = tmp_path / "whole.onnx", tmp_path / "broken.onnx"
-    fit(exemplar, rate=rate, steps=9, seed=3, output=whole)
+    # D moves at steps 4 and 8, so step 9 is the first to depend on its optimiser's stored state.
+    fit(exemplar, rate=rate, steps=9, seed=3).save(whole)
     fit(exemplar, rate=rate, steps=9, seed=3, output=broken, **stop_at(6))
     assert load(broken).info["fit"]["steps"] == 6
     fit(exemplar, rate=rate, output=broken, resume=True)
@@ -106,22 +96,55 @@ def test_a_default_fit_ends_on_steps_or_on_time():
     assert default.share_done(steps=10, seconds=60) == 1
 
 
+def test_a_long_fit_reports_and_saves_as_it_goes(train, weave, monkeypatch):
+    step, clock, kept = Trainer.step, time.monotonic, []
+
+    def slow(trainer, done):
+        kept.append(Path("weave.checkpoint").exists() and load("weave.onnx").info["fit"]["steps"])
+        return step(trainer, done)
+
+    monkeypatch.setattr(Trainer, "step", slow)
+    monkeypatch.setattr(time, "monotonic", lambda: clock() + 20 * len(kept))  # a step takes 20 seconds
+    Image.fromarray(weave).save("weave.png")
+    assert "step 1, loss" in train("weave.png", "--steps", 2).stderr
+    assert kept == [False, 1]
+
+
 def test_ctrl_c_leaves_a_usable_model(train, weave):
     Image.fromarray(weave).save("weave.png")
-    with train.start("weave.png", "--steps", 10**6, "--credit", "made up") as process:
-        assert any(b"step" in line for line in process.stderr)
+    screen, terminal = os.openpty()  # on a terminal the progress bar appears at once
+    shown = b""
+    with train.start("weave.png", "--steps", 10**6, "--credit", "made up", stderr=terminal) as process:
+        os.close(terminal)
+        while b"loss" not in shown:
+            shown += os.read(screen, 4096) or pytest.fail(f"the fit ended early: {shown}")
         process.send_signal(signal.SIGINT)
-        assert b"--resume" in process.stderr.read()
+        while b"--resume" not in shown:
+            shown += os.read(screen, 4096) or pytest.fail(f"--resume was not offered: {shown}")
         assert (process.wait(), process.stdout.read()) == (130, b"")
+    os.close(screen)
     assert load("weave.onnx").info["exemplar"]["credit"] == "made up"
     assert Path("weave.checkpoint").exists()
     assert np.array_equal(np.asarray(Image.open("weave.preview.png"))[:96, :96], weave)
 
 
-@pytest.mark.parametrize("switch", [{"ATEN_CPU_CAPABILITY": "avx2"}, {"ONEDNN_MAX_CPU_ISA": "AVX2"}])
-def test_bf16_is_not_emulated(switch):
-    code = "from cgcnn.train.hardware import *; print(pick_precision(pick_device('cpu')))"
-    assert (
-        subprocess.check_output([sys.executable, "-c", code], env=os.environ | switch).strip()
-        == b"torch.float32"
-    )
+@pytest.mark.parametrize(
+    ("instructions", "features", "limit", "precision"),
+    [
+        ("AVX512", "avx512_bf16", "", torch.bfloat16),
+        ("AVX512", "avx512_bf16 avx512_fp16 amx_bf16", "", torch.bfloat16),
+        ("AVX512", "avx512_bf16 avx512_fp16", "", torch.float32),
+        ("AVX512", "avx512_bf16", "AVX2", torch.float32),
+        ("AVX512", "", "", torch.float32),
+        ("AVX2", "avx512_bf16", "", torch.float32),
+    ],
+)
+def test_bf16_is_used_only_where_it_is_fast(monkeypatch, instructions, features, limit, precision):
+    has = dict.fromkeys(features.split(), True)
+    monkeypatch.setattr(torch.backends.cpu, "get_cpu_capability", lambda: instructions)
+    monkeypatch.setattr(torch.backends.mkldnn, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", lambda: "avx512_bf16" in has)
+    monkeypatch.setattr(torch.cpu, "get_capabilities", lambda: has, raising=False)
+    monkeypatch.setenv("ONEDNN_MAX_CPU_ISA", limit)
+    monkeypatch.delenv("DNNL_MAX_CPU_ISA", raising=False)
+    assert pick_precision(torch.device("cpu")) == precision

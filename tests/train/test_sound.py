@@ -5,7 +5,6 @@ import soundfile
 import torch
 from scipy import signal
 
-from cgcnn.runtime import load
 from cgcnn.runtime.geometry import box_at
 from cgcnn.train import fit
 from cgcnn.train.exemplars.options import ReadOptions
@@ -26,8 +25,9 @@ def band_levels(x):
     return 10 * np.log10(power[:256].reshape(16, 16, -1).mean(1))
 
 
-def test_level_colour_and_width_are_kept(models, engine_noise):
-    texture = load(models["sound"])
+def test_export_matches_the_level_colour_and_stereo_width(fit_noise, engine_noise):
+    """The equaliser does this even for a generator that has learned nothing. See test_learning.py."""
+    texture = fit_noise(engine_noise, rate=16000, steps=1).texture()
     sample = texture.sound(20)
     assert (texture.rate, texture.channels) == (16000, ("left", "right"))
     assert np.abs(band_levels(sample) - band_levels(engine_noise)).max() < 1
@@ -120,7 +120,7 @@ def test_the_spectrograms_gradient():
     assert torch.autograd.gradcheck(_Power.apply, (x, torch.hann_window(8).double()))
 
 
-def test_a_slow_swell_is_taken_out_and_put_back():
+def test_a_slow_swell_is_taken_out_and_put_back(fit_noise):
     def depth(x):
         return np.log(x[: len(x) // 4000 * 4000].reshape(-1, 4000).std(1)).std()
 
@@ -129,4 +129,6 @@ def test_a_slow_swell_is_taken_out_and_put_back():
     )
     steady, _ = split_swell(gusts, np.ones(2049), 16000)
     assert depth(steady) < 0.25 * depth(gusts)
-    assert depth(fit(gusts, rate=16000, steps=1).texture().sound(30)) == pytest.approx(depth(gusts), rel=0.25)
+    assert depth(fit_noise(gusts, rate=16000, steps=1).texture().sound(30)) == pytest.approx(
+        depth(gusts), rel=0.25
+    )
