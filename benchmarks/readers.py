@@ -51,7 +51,7 @@ def _material(tile: NDArray[Any], side: int) -> Iterator[Case]:
     Path("rock").mkdir(exist_ok=True)
     pixels = _tiled(tile, side)
     lit = (pixels * np.linspace(0.6, 1, side, dtype=np.float32)[:, None]).astype(np.uint8)
-    maps = {"albedo": lit, "normal": pixels | np.uint8([0, 0, 224])}
+    maps = {"albedo": lit, "normal": pixels | np.array([0, 0, 224], np.uint8)}
     for name, values in (maps | dict.fromkeys(("roughness", "height", "ao"), pixels[..., 0])).items():
         Image.fromarray(values).save(f"rock/{name}.jpg", quality=90)
     yield f"five JPEG maps, uneven light, {side} px", "rock", True

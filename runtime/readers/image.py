@@ -2,7 +2,6 @@
 
 import importlib
 import re
-import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from cgcnn.runtime.channels import white_of
 from cgcnn.runtime.errors import InputError, first_line
+from cgcnn.runtime.readers import dds
 from cgcnn.runtime.readers.headers import ImageHeader, Metadata, unsupported
 from cgcnn.runtime.readers.profiles import in_srgb
 
@@ -27,8 +27,6 @@ _OIIO = re.compile(
     rb"|SDPX|XPDS|\x01\xda[\0\x01][\x01\x02]",  # DPX and SGI
     re.DOTALL,
 )
-_DEEP_DDS = {2, 6, 10, 11, 16, 34, 35, 41, 54, 56, 95, 96}  # DXGI's float, 16-bit and BC6H formats
-_DEEP_DDS_CODES = {36, *range(111, 117)}  # the same, in the header of Direct3D 9
 _UNREAD = {b"\xabKTX": "a KTX texture", b"gimp xcf": "a GIMP project", b"%PDF": "a PDF document"}
 _SUFFIXES = ".png .jpg .jpeg .tif .tiff .exr .hdr .tga .dds .webp .bmp .psd .jxl .avif .heic .gif .ktx .ktx2"
 _UPRIGHT = {2: (0, 1), 3: (2, 0), 4: (2, 1), 5: (3, 1), 6: (3, 0), 7: (1, 1), 8: (1, 0)}
@@ -36,7 +34,7 @@ _UPRIGHT = {2: (0, 1), 3: (2, 0), 4: (2, 1), 5: (3, 1), 6: (3, 0), 7: (1, 1), 8:
 
 
 class _Decoder(Protocol):
-    """The functions of the modules `pillow`, `tiff` and `oiio`."""
+    """The functions of the modules `pillow`, `tiff`, `oiio` and `dds`."""
 
     def header(self, path: Path) -> ImageHeader | None: ...
     def decode(self, path: Path, colour: bool) -> tuple[NDArray[Any], int]: ...
@@ -45,10 +43,8 @@ class _Decoder(Protocol):
 
 
 def _decoder_name(start: bytes) -> str:
-    if start.startswith(b"DDS ") and len(start) >= 132:
-        (code,), (dxgi,) = struct.unpack_from("<I", start, 84), struct.unpack_from("<I", start, 128)
-        deep = dxgi in _DEEP_DDS if start[84:88] == b"DX10" else code in _DEEP_DDS_CODES
-        return "oiio" if deep else "pillow"
+    if start.startswith(b"DDS ") and len(start) >= dds.HEADER_BYTES:
+        return dds.decoder_name(start)
     return "tiff" if _TIFF.match(start) else "oiio" if _OIIO.match(start) else "pillow"
 
 

@@ -1,6 +1,8 @@
 """Decode the deep formats of film and games with OpenImageIO: EXR, HDR, JPEG XL, 16-bit PSD and others."""
 
+import functools
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -29,6 +31,32 @@ _TEXT = {
     "Copyright": "Copyright",
 }
 _INCHES = {"in": 1.0, "cm": 2.54}
+_JPEG_XL = re.compile(rb"(?:\0\0\0\x0cJXL .*?(?:jxlc|jxlp....))?\xff\x0a(.{9})", re.DOTALL)
+_JPEG_XL_RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
+
+
+def _jpeg_xl_size(path: Path) -> tuple[int, int]:
+    """Read a JPEG XL's height and width here, since OpenImageIO decodes that format as it opens it.
+
+    Other files give zeros.
+    """
+    with path.open("rb") as file:
+        if not (match := _JPEG_XL.match(file.read(2**16))):
+            return 0, 0
+    bits = int.from_bytes(match[1], "little")
+
+    def take(count: int) -> int:
+        nonlocal bits
+        bits, value = divmod(bits, 1 << count)
+        return value
+
+    def side(in_eighths: int) -> int:
+        return 8 * (1 + take(5)) if in_eighths else 1 + take((9, 13, 18, 30)[take(2)])
+
+    in_eighths = take(1)
+    height, ratio = side(in_eighths), take(3)
+    across, down = _JPEG_XL_RATIOS[ratio - 1]
+    return height, height * across // down if ratio else side(in_eighths)
 
 
 @contextmanager
@@ -36,6 +64,7 @@ def _opened(path: Path) -> Iterator[Any]:
     with needs_extra("formats"):
         import OpenImageIO
 
+    check_size(path, *_jpeg_xl_size(path), 1)
     library: Any = OpenImageIO
     options = library.ImageSpec()
     options["oiio:UnassociatedAlpha"] = 1  # or it would multiply the colours by alpha
@@ -87,13 +116,33 @@ def _lacks_blue(spec: Any) -> bool:
 
 
 def header(path: Path) -> ImageHeader:
+    return _described(path)[0]
+
+
+def metadata(path: Path) -> Metadata:
+    return _described(path)[1]
+
+
+def profile(path: Path) -> bytes | None:
+    return metadata(path).icc
+
+
+def _described(path: Path) -> tuple[ImageHeader, Metadata]:
+    status = path.stat()
+    return _described_once(path, (status.st_ino, status.st_size, status.st_mtime_ns))
+
+
+@functools.lru_cache(16)
+def _described_once(path: Path, version: tuple[int, ...]) -> tuple[ImageHeader, Metadata]:
+    """Remember what this version of a file says, because opening a JPEG XL takes as long as decoding it."""
     with _opened(path) as file:
         spec = file.spec()
         channels, bits = len(_picked(spec)) + _lacks_blue(spec), 8 * spec.format.size()
         found = upright_header(
             spec.height, spec.width, spec.get_int_attribute("Orientation", 1), channels, bits
         )
-        return replace(found, premultiplied=file.format_name() == "openexr" and has_alpha(channels))
+        premultiplied = file.format_name() == "openexr" and has_alpha(channels)
+        return replace(found, premultiplied=premultiplied), _metadata(spec)
 
 
 def decode(path: Path, colour: bool) -> tuple[NDArray[Any], int]:
@@ -115,22 +164,13 @@ def decode(path: Path, colour: bool) -> tuple[NDArray[Any], int]:
         return pixels, spec.get_int_attribute("Orientation", 1)
 
 
-def profile(path: Path) -> bytes | None:
-    with _opened(path) as file:
-        spec = file.spec()
-        if spec.get_string_attribute("ICCProfile:color_space", "RGB") == "CMYK":  # it is decoded as RGB
-            return None
-        stored = spec.getattribute("ICCProfile")
-        return None if stored is None else np.asarray(stored, np.uint8).tobytes()
-
-
-def metadata(path: Path) -> Metadata:
-    with _opened(path) as file:
-        spec = file.spec()
-        per_inch = _INCHES.get(spec.get_string_attribute("ResolutionUnit"), 0)
-        across, down = (per_inch * spec.get_float_attribute(f"{axis}Resolution") for axis in "XY")
-        return Metadata(
-            icc=profile(path),
-            dpi=(across, down) if min(across, down) > 1 else None,
-            text={key: text for name, key in _TEXT.items() if (text := spec.get_string_attribute(name))},
-        )
+def _metadata(spec: Any) -> Metadata:
+    converted = spec.get_string_attribute("ICCProfile:color_space") == "CMYK"  # it is decoded as RGB
+    icc = None if converted else spec.getattribute("ICCProfile")
+    per_inch = _INCHES.get(spec.get_string_attribute("ResolutionUnit"), 0)
+    across, down = (per_inch * spec.get_float_attribute(f"{axis}Resolution") for axis in "XY")
+    return Metadata(
+        icc=None if icc is None else np.asarray(icc, np.uint8).tobytes(),
+        dpi=(across, down) if min(across, down) > 1 else None,
+        text={key: text for name, key in _TEXT.items() if (text := spec.get_string_attribute(name))},
+    )

@@ -16,6 +16,7 @@ from PIL import Image, PngImagePlugin
 
 from cgcnn.runtime import InputError, MissingExtraError
 from cgcnn.runtime.channels import white_of
+from cgcnn.runtime.readers import headers, oiio
 from cgcnn.runtime.readers.image import decode_image, image_header, read_metadata
 from cgcnn.runtime.readers.pillow import pixels_of
 from cgcnn.runtime.readers.probe import medium_of
@@ -122,6 +123,36 @@ def test_photoshop(tmp_path, dtype):
     header = struct.pack(">4sH6xHIIHH14x", b"8BPS", 1, 3, HEIGHT, WIDTH, 8 * wanted.itemsize, 3)
     (tmp_path / "x").write_bytes(header + np.moveaxis(wanted, 2, 0).astype(f">u{wanted.itemsize}").tobytes())
     assert_reads_as(tmp_path / "x", wanted)
+
+
+@given(st.sampled_from([8, 24, 30, 256, 600]), st.sampled_from([8, 24, 32, 45, 256, 9000]), st.booleans())
+def test_a_jpeg_xl_is_measured_without_its_decoder(tmp_path_factory, height, width, boxed):
+    path, pixels = tmp_path_factory.getbasetemp() / "size.jxl", np.zeros((height, width), np.uint8)
+    path.write_bytes(imagecodecs.jpegxl_encode(pixels, lossless=True, effort=1, usecontainer=boxed))
+    assert oiio._jpeg_xl_size(path) == (height, width)
+
+
+def test_a_large_jpeg_xl_is_refused_from_its_header(tmp_path, monkeypatch):
+    monkeypatch.setattr(headers, "_MOST_PIXELS", HEIGHT * WIDTH - 1)
+    (tmp_path / "x").write_bytes(imagecodecs.jpegxl_encode(picture(3, "uint8"), effort=1)[:20])
+    with pytest.raises(InputError, match="megapixels"):
+        image_header(tmp_path / "x")
+
+
+@pytest.mark.parametrize(
+    ("code", "dxgi", "channels", "dtype"),
+    [
+        (b"DX10", 56, 1, "uint16"),
+        (b"DX10", 41, 1, "float32"),
+        (b"DX10", 49, 2, "uint8"),
+        (b"q", 0, 4, "float16"),
+    ],
+)
+def test_uncompressed_dds(tmp_path, code, dxgi, channels, dtype):
+    wanted = picture(channels, dtype)
+    header = struct.pack("<4s4I56x2I4s40x", b"DDS ", 124, 0x1007, HEIGHT, WIDTH, 32, 4, code)
+    (tmp_path / "x").write_bytes(header + struct.pack("<I16x", dxgi) * bool(dxgi) + wanted.tobytes())
+    assert_reads_as(tmp_path / "x", np.dstack([wanted, 0 * wanted[..., 0]]) if channels == 2 else wanted)
 
 
 def test_a_renderers_layers_give_the_first(tmp_path, caplog):

@@ -35,7 +35,8 @@ def read_image(path: Path, reading: ReadOptions) -> Pixels:
     kind = ""
     if not reading.legacy and looks_like_normals(pixels, named in NORMALS):
         kind, pixels = "normal_dx" if named == "normal_dx" else "normal", decode_image(path, colour=False)
-    return as_layers([as_layer(kind, pixels, str(path))], *pixels.shape[:2], reading, str(path))
+    height, width, _ = pixels.shape
+    return as_layers([as_layer(kind, pixels, str(path))], height, width, reading, str(path))
 
 
 def as_image(array: NDArray[Any], reading: ReadOptions, name: str) -> Pixels:

@@ -18,7 +18,7 @@ _DISTINCT = 14  # how much more variance a term of the light must explain than o
 
 
 def _centres(count: int) -> NDArray[np.float64]:
-    return (np.arange(count) + 0.5) / count * 2 - 1
+    return np.asarray((np.arange(count) + 0.5) / count * 2 - 1, np.float64)
 
 
 def _terms() -> NDArray[np.float64]:
