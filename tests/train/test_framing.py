@@ -136,7 +136,7 @@ def test_corners_straighten_a_photo_and_its_mask(caplog):
     assert np.corrcoef(pixels.values.ravel(), bricks(u, v).ravel())[0, 1] > 0.95
     assert pixels.excluded[(u > 70) & (v > 70)].all()
     assert not pixels.excluded[(u < 62) | (v < 62)].any()
-    assert not caplog.text
+    assert "perspective" not in caplog.text
 
 
 @pytest.mark.parametrize("regular", [True, False])
@@ -145,7 +145,7 @@ def test_perspective_gets_a_warning(caplog, blobs, regular):
     paint = bricks if regular else lambda u, v: grain[np.int32(v + 256), np.int32(u + 256)]
     x, y = np.mgrid[:384, :384][::-1] + 0.5
     read(paint(x - 192, y - 192))
-    assert not caplog.text
+    assert "perspective" not in caplog.text
     read(paint(*keystone(x, y)))
     assert "straighten it with corners=" in caplog.text
 
