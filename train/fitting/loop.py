@@ -7,8 +7,9 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from cgcnn.train.nets.adversaries import DescriptorAscent, adversarial_loss, train_critics
 from cgcnn.train.nets.critic import RealAndFake
-from cgcnn.train.nets.energy import Moments, moments
+from cgcnn.train.nets.energy import moments
 from cgcnn.train.nets.muon import optimisers_for, step_all
 from cgcnn.train.recipes.base import Recipe
 
@@ -32,22 +33,13 @@ class Trainer:
             "descriptor": optimisers_for(recipe.descriptor, -rates.descriptor, -ascent, (0.5, 0.99), muon),
             "critics": optimisers_for(recipe.critics, rates.critic, 1e-3, (0.5, 0.99), muon),
         }
-        self._cycle = 1 if rates.as_published else _ASCENT_EVERY
-        self._exemplar: list[Moments] = []
+        period = 1 if rates.as_published else _ASCENT_EVERY
+        self._ascent = DescriptorAscent(recipe.descriptor, self._optimisers["descriptor"], period)
 
     def step(self, done: float) -> float:
         """One round of Alg. 2 when the share `done` of the fit has passed. Returns G's loss."""
         recipe = self.recipe
-        cycle, phase = divmod(self.steps, self._cycle)
-        ascend = phase == self._cycle - 1
-        if not self._exemplar:  # these hold until D moves, and their graph then serves its ascent
-            recipe.descriptor.requires_grad_(True)
-            with self._autocast():
-                described = recipe.describe_exemplar(random.Random(f"{self._seed} exemplar {cycle}"))
-            self._exemplar = [moments(layer, pooled=True) for layer in described]
-        wanted = self._exemplar if ascend else [layer.detached() for layer in self._exemplar]
-
-        recipe.descriptor.requires_grad_(ascend)
+        wanted = self._ascent.targets(self.steps, self._describe_exemplar)
         with self._autocast():
             batch = recipe.sample(random.Random(f"{self._seed} sample {self.steps}"))
         loss = batch.penalty + self._critics_loss(batch.pairs)
@@ -62,29 +54,26 @@ class Trainer:
         nn.utils.clip_grad_norm_(recipe.generator.parameters(), 10)
         pace = 1 if recipe.rates.as_published else min(1, (self.steps + 1) / _WARM_UP) * (1.02 - done)
         step_all(self._optimisers["generator"], pace)  # G-learning, Eq. 19
-        if ascend:  # D-learning, Eq. 15
-            total = sum(term.item() for term in energies)
-            step_all(self._optimisers["descriptor"], float(total <= recipe.rates.most_energy))
-            self._exemplar = []
+        self._ascent.finish_step(lambda: sum(term.item() for term in energies) <= recipe.rates.most_energy)
         self.steps += 1
         with torch.no_grad():
             for mean, weight in zip(self.average.parameters(), recipe.generator.parameters()):
                 mean.lerp_(weight, max(_AVERAGE_RATE, 1 / self.steps))
         return loss.item()
 
+    def _describe_exemplar(self) -> list[Tensor]:
+        cycle = self.steps // self._ascent.period
+        with self._autocast():
+            return self.recipe.describe_exemplar(random.Random(f"{self._seed} exemplar {cycle}"))
+
     def _critics_loss(self, pairs: list[RealAndFake]) -> Tensor | float:
-        """Train the critics one step, then return their verdict on the samples."""
+        """Train the critics one step, then return the samples' adversarial loss."""
         if not pairs:
             return 0.0
-        critics: Any = self.recipe.critics.requires_grad_(True)
+        critics, least_hinge = self.recipe.critics, self.recipe.rates.least_hinge
+        train_critics(critics, self._optimisers["critics"], pairs, least_hinge, self._autocast())
         with self._autocast():
-            hinges = [critic.hinge(pair) for critic, pair in zip(critics, pairs, strict=True)]
-        if all(hinge >= self.recipe.rates.least_hinge for hinge in hinges):
-            torch.autograd.backward(hinges)
-            step_all(self._optimisers["critics"])
-        critics.requires_grad_(False)
-        with self._autocast():
-            return torch.stack([critic(pair.fake) for critic, pair in zip(critics, pairs)]).sum()
+            return adversarial_loss(critics, [pair.fake for pair in pairs])
 
     def _autocast(self) -> torch.autocast:
         return torch.autocast(self.recipe.device.type, torch.bfloat16, self._dtype == torch.bfloat16)
@@ -104,7 +93,8 @@ class Trainer:
         )
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self.steps, self._exemplar = state["steps"], []
+        self.steps = state["steps"]
+        self._ascent.reset()
         self.recipe.load_state_dict(state["networks"])
         self.average.load_state_dict(state["average"])
         for name, own in self._optimisers.items():

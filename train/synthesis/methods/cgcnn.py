@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
+from cgcnn.train.nets.adversaries import DescriptorAscent
 from cgcnn.train.nets.critic import Critic, RealAndFake, balanced_copies
 from cgcnn.train.nets.energy import Moments, energy, moments, published_energy
 from cgcnn.train.nets.layers import channels_last
-from cgcnn.train.nets.muon import optimisers_for, step_all
+from cgcnn.train.nets.muon import optimisers_for
 from cgcnn.train.synthesis.canvas import Canvas
 from cgcnn.train.synthesis.media.base import Subject
 from cgcnn.train.synthesis.methods.base import Method
@@ -32,26 +33,22 @@ class Cgcnn(Method):
         super().__init__(subject, choices, size)
         self.descriptor = subject.descriptor(choices.layers, choices.activation, size)
         self._wanted: list[Moments] = []
-        self._ascending = False
         judged = subject.medium == "image" and not subject.as_published and choices == Choices()
         self.rivals = PatchCritics([Critic(subject.codes.shape[1], IMAGE.critic)]) if judged else None
         self.temperature = 0.1 if judged else 0.3
         if subject.as_published:
-            self.rate, self.annealed, self.tilt, self._steps = _PAPER_RATE, False, 0, PAPER_STEPS
-            self._optimisers = optimisers_for(self.descriptor, 0, -_PAPER_RATE, (0.9, 0.999), None)
+            self.rate, self.annealed, self.tilt, period = _PAPER_RATE, False, 0, PAPER_STEPS
+            optimisers = optimisers_for(self.descriptor, 0, -_PAPER_RATE, (0.9, 0.999), None)
         else:
-            (self.rate, ascent), self._steps = _RATES[subject.medium], _STEPS
-            self._optimisers = optimisers_for(self.descriptor, -ascent, -2e-3, (0.5, 0.99), torch.float32)
+            (self.rate, ascent), period = _RATES[subject.medium], _STEPS
+            optimisers = optimisers_for(self.descriptor, -ascent, -2e-3, (0.5, 0.99), torch.float32)
+        self._ascent = DescriptorAscent(self.descriptor, optimisers, period, not choices.fixed)
 
     def prepare(self, canvas: Canvas, step: int, done: float, rng: random.Random) -> None:
-        if self._ascending:  # the last step left D's gradient
-            step_all(self._optimisers)
-        learns = not self.choices.fixed
-        if step % self._steps == 0:  # these hold until D moves, and their graph then serves its ascent
-            described = self.subject.describe_exemplar(self.descriptor.requires_grad_(learns), rng)
-            self._wanted = [moments(layer, pooled=True) for layer in described]
-        self._ascending = learns and step % self._steps == self._steps - 1
-        self.descriptor.requires_grad_(self._ascending)
+        self._ascent.finish_step()  # the previous step has left D's gradient
+        self._wanted = self._ascent.targets(
+            step, lambda: self.subject.describe_exemplar(self.descriptor, rng)
+        )
         if self.rivals:
             with torch.no_grad():
                 both = self.subject.codes, canvas()[rng.randrange(len(canvas.start)), None]
@@ -64,7 +61,7 @@ class Cgcnn(Method):
             samples, judged = balanced_copies(samples)
             terms.append(self.rivals([channels_last(judged)]))
         for layer, wanted in zip(self.subject.describe(self.descriptor, samples), self._wanted, strict=True):
-            pair = moments(layer), wanted if self._ascending else wanted.detached()
+            pair = moments(layer), wanted
             terms.append(
                 published_energy(*pair, statistic)
                 if self.subject.as_published
