@@ -1,8 +1,7 @@
 """Every method, and the cgCNN paper's ablations, on the same images in the same time."""
 
-import threading
-import time
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -13,40 +12,34 @@ from score_pixels import score_pixels
 
 from cgcnn.runtime import ImageTexture
 from cgcnn.runtime.cli.console import Command
-from cgcnn.train import fit
+from cgcnn.train import fit, synthesise
 from cgcnn.train.exemplars.options import ReadOptions
 from cgcnn.train.exemplars.pixels import Pixels
 from cgcnn.train.exemplars.read import read_exemplar
-from cgcnn.train.hardware import pick_device
 from cgcnn.train.nets.pretrained import Pretrained
-from cgcnn.train.settings import Settings
-from cgcnn.train.synthesis.api import Request, synthesise
-from cgcnn.train.synthesis.options import ACTIVATIONS, FILTERS, Choices, parse_layers
-from cgcnn.train.synthesis.sampler import Sampler
+from cgcnn.train.sampling.options import ACTIVATIONS, FILTERS
 
-_ROWS: dict[str, Choices | str] = {
-    **{name: Choices(name) for name in ("cgcnn", "gatys", "spectrum", "mdan", "gcnn", "coopnet")},
-    **{f"shallow {name}": Choices("shallow", filters=name) for name in FILTERS},
+_ROWS: dict[str, dict[str, Any] | str] = {
+    **{name: {"method": name} for name in ("cgcnn", "gatys", "spectrum", "mdan", "gcnn", "coopnet")},
+    **{f"shallow {name}": {"method": "shallow", "filters": name} for name in FILTERS},
     "train cgcnn": "cgcnn",
     "train texturenet": "texturenet",
-    "cgcnn no critic": Choices(no_critic=True),
-    "cgcnn fixed": Choices(fixed=True),
-    "cgcnn mean": Choices(statistic="mean"),
-    **{f"cgcnn {name}": Choices(activation=name) for name in ACTIVATIONS[1:]},
-    **{f"cgcnn {name}": Choices(layers=parse_layers(name)) for name in ("1D", "3D", "9D", "9D+1S", "9D+3S")},
+    "cgcnn no critic": {"no_critic": True},
+    "cgcnn fixed": {"fixed": True},
+    "cgcnn mean": {"statistic": "mean"},
+    **{f"cgcnn {name}": {"activation": name} for name in ACTIVATIONS[1:]},
+    **{f"cgcnn {name}": {"layers": name} for name in ("1D", "3D", "9D", "9D+1S", "9D+3S")},
 }
+"""Each row is the keywords of `synthesise`, or the method of `fit`."""
 _COLUMNS, _CAPTION = 8, 14
 
 
-def _sample(exemplar: Pixels, row: Choices | str, minutes: float) -> Array:
+def _sample(exemplar: Pixels, row: dict[str, Any] | str, minutes: float) -> Array:
     if isinstance(row, str):
         texture = fit(exemplar.values, method=row, minutes=minutes, keep_lighting=True).texture()
         assert isinstance(texture, ImageTexture)
         return np.asarray(texture.image(*exemplar.values.shape[1::-1]) / 255)
-    sampler = Sampler(pick_device(None), lambda _: None, threading.Event())
-    return synthesise(exemplar, Request(), row, Settings(None, minutes, None, 0), sampler, time.monotonic())[
-        0
-    ]
+    return synthesise(exemplar.values, minutes=minutes, keep_lighting=True, **row)
 
 
 def _sheet(panels: dict[str, Array]) -> Image.Image:
@@ -72,7 +65,7 @@ def main(exemplars: tuple[Path, ...], out: Path, minutes: float, size: int) -> N
     out.mkdir(parents=True, exist_ok=True)
     Pretrained(None)  # so that no method's time goes on the download
     contents = [read_exemplar(path, ReadOptions(size, keep_lighting=True)).content for path in exemplars]
-    images = [content for content in contents if isinstance(content, Pixels) and not content.rate]
+    images = [content for content in contents if isinstance(content, Pixels) and content.medium == "image"]
     if len(images) < len(contents):
         raise click.BadParameter("the methods are compared on images only")
     panels = [{"exemplar": rgb_frames(image.values)} for image in images]

@@ -1,4 +1,4 @@
-"""Fit a model to one exemplar. Needs the `train` extra."""
+"""Fit a model to an exemplar, synthesise without a model, or inpaint. All need the `train` extra."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -8,10 +8,18 @@ from cgcnn.runtime.errors import needs_extra
 if TYPE_CHECKING:
     from cgcnn.train.fitting.api import fit
     from cgcnn.train.fitting.run import Model
+    from cgcnn.train.inpainting.api import inpaint
     from cgcnn.train.settings import Progress
+    from cgcnn.train.synthesis.api import synthesise
 
-__all__ = ["Model", "Progress", "fit"]
-_HOMES = {"Model": "fitting.run", "Progress": "settings", "fit": "fitting.api"}
+__all__ = ["Model", "Progress", "fit", "inpaint", "synthesise"]
+_HOMES = {
+    "Model": "fitting.run",
+    "Progress": "settings",
+    "fit": "fitting.api",
+    "inpaint": "inpainting.api",
+    "synthesise": "synthesis.api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from cgcnn.runtime.channels import to_bytes
 from cgcnn.runtime.errors import OutputError, first_line
+from cgcnn.runtime.readers.image_tags import ImageTags
 from cgcnn.runtime.rebatch import rebatch
 from cgcnn.runtime.writers.content import Bands, ImageShape
+from cgcnn.runtime.writers.image_tags import pillow_options, png_chunks, tiff_options
 
 _PNG_COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 _TGA_ORDERS = {1: [0], 2: [0, 0, 0, 1], 3: [2, 1, 0], 4: [2, 1, 0, 3]}
@@ -25,9 +27,7 @@ def _less_left_neighbour(rows: NDArray[Any], out: NDArray[Any], step: int) -> ND
     return out
 
 
-def write_png(
-    file: BinaryIO, bands: Bands, shape: ImageShape, dtype: np.dtype[Any], profile: bytes | None
-) -> None:
+def write_png(file: BinaryIO, bands: Bands, shape: ImageShape, dtype: np.dtype[Any], tags: ImageTags) -> None:
     def chunk(kind: bytes, data: bytes) -> None:
         checksum = isal_zlib.crc32(data, isal_zlib.crc32(kind))
         file.writelines([struct.pack(">I4s", len(data), kind), data, struct.pack(">I", checksum)])
@@ -35,8 +35,8 @@ def write_png(
     height, width, channels = shape
     file.write(b"\x89PNG\r\n\x1a\n")
     chunk(b"IHDR", struct.pack(">IIBB3x", width, height, 8 * dtype.itemsize, _PNG_COLOUR_TYPES[channels]))
-    if profile:
-        chunk(b"iCCP", b"profile\0\0" + isal_zlib.compress(profile))
+    for kind, data in png_chunks(tags):
+        chunk(kind, data)
     deflate = isal_zlib.compressobj(1)
     for strip in rebatch(bands, _STRIP_ROWS):
         rows = strip.astype(dtype.newbyteorder(">"), copy=False).reshape(len(strip), -1).view(np.uint8)
@@ -49,7 +49,12 @@ def write_png(
 
 
 def write_tiff(
-    file: BinaryIO, bands: Bands, shape: ImageShape, dtype: np.dtype[Any], profile: bytes | None
+    file: BinaryIO,
+    bands: Bands,
+    shape: ImageShape,
+    dtype: np.dtype[Any],
+    tags: ImageTags,
+    premultiplied: bool,
 ) -> None:
     import tifffile
 
@@ -68,12 +73,12 @@ def write_tiff(
         bigtiff=height * width * channels * dtype.itemsize > 3.5e9,
         photometric="rgb" if channels > 2 else "minisblack",
         planarconfig="contig" if channels > 1 else None,
-        extrasamples=["unassalpha"] if channels in (2, 4) else None,
+        extrasamples=["assocalpha" if premultiplied else "unassalpha"] if channels in (2, 4) else None,
         rowsperstrip=_STRIP_ROWS,
         compression="zlib",
         predictor=dtype.kind != "f",
         metadata=None,
-        iccprofile=profile,
+        **tiff_options(tags),
     )
 
 
@@ -88,7 +93,7 @@ def write_tga(file: BinaryIO, bands: Bands, shape: ImageShape) -> None:
     file.write(bytes(8) + b"TRUEVISION-XFILE.\0")
 
 
-def write_whole(file: BinaryIO, bands: Bands, shape: ImageShape, name: str, profile: bytes | None) -> None:
+def write_whole(file: BinaryIO, bands: Bands, shape: ImageShape, name: str, tags: ImageTags) -> None:
     from PIL import Image
 
     height, width, channels = shape
@@ -99,7 +104,7 @@ def write_whole(file: BinaryIO, bands: Bands, shape: ImageShape, name: str, prof
         top += len(band)
     encoded = io.BytesIO()  # Pillow writes past a file object, and misses a disk that fills at the end
     try:
-        image.save(encoded, name, quality=95, subsampling=0, icc_profile=profile)
+        image.save(encoded, name, quality=95, subsampling=0, **pillow_options(tags, name))
     except ValueError as error:  # WebP's encoder gives up on some images within its size limit
         raise OutputError(f"the {name} encoder failed ({first_line(error)}): write PNG or TIFF") from error
     file.write(encoded.getbuffer())

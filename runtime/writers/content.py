@@ -25,6 +25,9 @@ class Content:
     floats: bool = False
     """Whether a TIFF holds floats even without `ranges`."""
 
+    premultiplied: bool = False
+    """Whether the colours have been multiplied by alpha already. Only TIFF and EXR can hold those."""
+
     @property
     def has_range(self) -> bool:
         return any(pair != (0, 1) for pair in self.ranges)

@@ -7,8 +7,10 @@ import numpy as np
 from isal import isal_zlib
 from numpy.typing import NDArray
 
+from cgcnn.runtime.readers.image_tags import ImageTags
 from cgcnn.runtime.rebatch import rebatch
 from cgcnn.runtime.writers.content import Bands, Content, ImageShape
+from cgcnn.runtime.writers.image_tags import exr_attributes
 
 _SOURCES = {  # in alphabetical order, as the format stores them; many readers drop the alpha of a grey image
     1: {"Y": 0},
@@ -21,18 +23,18 @@ _HALF, _FLOAT = 1, 2
 
 
 def write_exr(
-    file: BinaryIO, bands: Bands, shape: ImageShape, dtype: np.dtype[Any], content: Content
+    file: BinaryIO, bands: Bands, shape: ImageShape, dtype: np.dtype[Any], content: Content, tags: ImageTags
 ) -> None:
     """Write half floats where they hold every level, and 32-bit floats otherwise."""
     height, width, channels = shape
-    half = dtype == np.uint8 and not (content.has_range or content.floats)
+    half = dtype == np.float16 or (dtype == np.uint8 and not (content.has_range or content.floats))
     names, order = list(_SOURCES[channels]), list(_SOURCES[channels].values())
-    file.write(_header(names, _HALF if half else _FLOAT, width, height))
+    file.write(_header(names, _HALF if half else _FLOAT, width, height, tags))
     table, offsets = file.tell(), list[int]()
     file.write(bytes(8 * -(-height // _ZIP_ROWS)))
     for strip in rebatch(bands, _ZIP_ROWS):
         values = content.values(strip)
-        if content.is_transparent(channels):  # the format's colours are premultiplied
+        if content.is_transparent(channels) and not content.premultiplied:  # as the format demands
             values[..., :-1] *= values[..., -1:]
         data = _zipped(np.ascontiguousarray(values[..., order].swapaxes(1, 2), "<f2" if half else "<f4"))
         offsets.append(file.tell())
@@ -41,7 +43,7 @@ def write_exr(
     file.write(np.array(offsets, "<u8").tobytes())
 
 
-def _header(names: list[str], sample_type: int, width: int, height: int) -> bytes:
+def _header(names: list[str], sample_type: int, width: int, height: int, tags: ImageTags) -> bytes:
     window = struct.pack("<4i", 0, 0, width - 1, height - 1)
     channels = b"".join(name.encode() + struct.pack("<xi4x2i", sample_type, 1, 1) for name in names)
     attributes = [
@@ -54,8 +56,13 @@ def _header(names: list[str], sample_type: int, width: int, height: int) -> byte
         ("screenWindowCenter", "v2f", bytes(8)),
         ("screenWindowWidth", "float", struct.pack("<f", 1)),
     ]
-    fields = (f"{name}\0{kind}\0".encode() + struct.pack("<i", len(x)) + x for name, kind, x in attributes)
-    return b"v/1\x01\x02\0\0\0" + b"".join(fields) + b"\0"
+    merged = {name: (kind, data) for name, kind, data in attributes} | exr_attributes(tags)
+    fields = (
+        f"{name}\0{kind}\0".encode("latin-1", "replace") + struct.pack("<i", len(data)) + data
+        for name, (kind, data) in merged.items()
+    )
+    long_names = b"\4" if max(map(len, merged)) > 31 else b"\0"
+    return b"v/1\x01\x02" + long_names + bytes(2) + b"".join(fields) + b"\0"
 
 
 def _zipped(block: NDArray[Any]) -> bytes:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cgcnn.runtime.errors import OutputError, first_line
 from cgcnn.runtime.files import StrPath
@@ -28,8 +29,14 @@ class Sheet:
     """Whether the frames tile, so that the padding continues from the opposite edge."""
 
 
-def write_numbered(pattern: Path, frames: Bands, shape: ImageShape, note: Callable[[str], None]) -> None:
-    """Write one image for each frame, numbered from 0."""
+def write_numbered(
+    pattern: Path,
+    frames: Bands,
+    shape: ImageShape,
+    note: Callable[[str], None],
+    write: Callable[[Path, NDArray[Any], Callable[[str], None]], None] | None = None,
+) -> None:
+    """Write one image for each frame, numbered from 0. `write` may take the place of `write_image`."""
     try:
         pattern.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -39,7 +46,10 @@ def write_numbered(pattern: Path, frames: Bands, shape: ImageShape, note: Callab
     stale = numbered_files(pattern)
     for number, frame in enumerate(frames):
         tell = note if number == 0 else lambda _: None
-        write_image(numbered_path(pattern, number), [frame], shape, frame.dtype, None, Content(), tell)
+        if write:
+            write(numbered_path(pattern, number), frame, tell)
+        else:
+            write_image(numbered_path(pattern, number), [frame], shape, frame.dtype, None, Content(), tell)
         stale.pop(number, None)
     if stale:
         note(

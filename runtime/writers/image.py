@@ -10,8 +10,11 @@ import numpy as np
 from cgcnn.runtime.channels import has_alpha
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.files import StrPath
+from cgcnn.runtime.readers.headers import Metadata
+from cgcnn.runtime.readers.image_tags import ImageTags
 from cgcnn.runtime.writers.bitmaps import write_png, write_tga, write_tiff, write_whole
 from cgcnn.runtime.writers.content import Bands, Content, ImageShape, to_words
+from cgcnn.runtime.writers.image_tags import not_kept
 from cgcnn.runtime.writers.target import opened, suffix_of
 
 _log = logging.getLogger("cgcnn")
@@ -70,43 +73,48 @@ def write_image(
     profile: bytes | None = None,
     content: Content | None = None,
     note: Callable[[str], None] = _log.info,
+    tags: ImageTags | None = None,
 ) -> None:
     """Write bands of uint8, uint16 or floats. Every refusal comes before the first band is asked for.
 
-    `profile` is an ICC profile to embed. `content` says what the channels mean: by default one channel is
-    data, and more are colour. `note` is told whatever the format could not keep.
+    `profile` is an ICC profile to embed, and `tags` are all those of another file, in its place. `content`
+    says what the channels mean: by default one channel is data, and more are colour. `note` is told
+    whatever the format could not keep.
     """
     form, content = (
         _FORMATS[image_format(target, shape)],
         content or Content("colour" if shape[2] > 1 else "data"),
     )
+    tags = tags or ImageTags(Metadata(profile))
     with opened(target, seeks=form.name in ("TIFF", "EXR")) as file:
         if form.name == "PNG" and dtype.kind == "f":
-            write_png(file, map(to_words, bands), shape, np.dtype(np.uint16), profile)
+            write_png(file, map(to_words, bands), shape, np.dtype(np.uint16), tags)
         elif form.name == "PNG":
-            write_png(file, bands, shape, dtype, profile)
+            write_png(file, bands, shape, dtype, tags)
         elif form.name == "TIFF" and (dtype.kind == "f" or content.floats or content.has_range):
-            write_tiff(file, map(content.values, bands), shape, np.dtype(np.float32), profile)
+            write_tiff(
+                file, map(content.values, bands), shape, np.dtype(np.float32), tags, content.premultiplied
+            )
         elif form.name == "TIFF":
-            write_tiff(file, bands, shape, dtype, profile)
+            write_tiff(file, bands, shape, dtype, tags, content.premultiplied)
         elif form.name == "TGA":
             write_tga(file, bands, shape)
         elif form.name == "EXR":
             from cgcnn.runtime.writers.exr import write_exr
 
-            write_exr(file, bands, shape, dtype, content)
+            write_exr(file, bands, shape, dtype, content, tags)
         elif form.name in _COMPRESSED:
             from cgcnn.runtime.writers.compressed import write_compressed
 
             write_compressed(file, bands, shape, content, form.name)
         else:
-            write_whole(file, bands, shape, form.name, profile)
-    for loss in _losses(form, shape, dtype, profile, content):
+            write_whole(file, bands, shape, form.name, tags)
+    for loss in _losses(form, shape, dtype, tags, content):
         note(f"{target}: {loss}")
 
 
 def _losses(
-    form: _Format, shape: ImageShape, dtype: np.dtype[Any], profile: bytes | None, content: Content
+    form: _Format, shape: ImageShape, dtype: np.dtype[Any], tags: ImageTags, content: Content
 ) -> Iterator[str]:
     """What a user must know about an image in this format."""
     if content.has_range and form.bits < 32:
@@ -119,8 +127,8 @@ def _losses(
         yield f"floats are clipped to 0 to 1 and rounded to {form.bits} bits; TIFF and EXR keep them"
     elif 8 * dtype.itemsize > form.bits:
         yield f"{form.name} holds {form.bits} of the {8 * dtype.itemsize} bits; PNG, TIFF and EXR keep all"
-    if profile and form.name in ("TGA", "EXR", *_COMPRESSED):
-        yield f"{form.name} holds no colour profile; PNG and TIFF do"
+    if lost := not_kept(tags, form.name):
+        yield f"this {form.name} does not keep the input's {', '.join(lost)}"
     if form.name == "EXR" and content.kind == "colour" and dtype == np.uint8:
         yield "the colours are sRGB like the exemplar's, not linear, so import them as sRGB"
     if form.name in _COMPRESSED and (shape[0] % 4 or shape[1] % 4):

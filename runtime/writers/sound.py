@@ -6,6 +6,7 @@ Channels come in WAV's order, which is also FFmpeg's: for 5.1, FL, FR, FC, LFE, 
 import logging
 import struct
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from cgcnn.runtime.errors import InputError, OutputError, first_line, needs_extra
 from cgcnn.runtime.files import StrPath, replacing
+from cgcnn.runtime.readers.sound_tags import SoundTags
 from cgcnn.runtime.textures.sound import Samples
 from cgcnn.runtime.writers import sound_tags
 from cgcnn.runtime.writers.target import PIPE, opened, suffix_of
@@ -64,25 +66,28 @@ def write_sound(
     length: int | None,
     encoding: str | None = None,
     loop: bool = False,
+    tags: SoundTags | None = None,
 ) -> None:
     """Write a sound. `length` counts the samples of one channel, and is None for an endless pipe.
 
     `encoding` is a libsndfile subtype to use in place of the format's usual one. With `loop`, the file
-    marks all of itself as a loop.
+    marks all of itself as a loop. `tags` are those of another file, and any that are lost are logged.
     """
     container, usual = sound_format(target, rate, channels)
-    encoding = encoding or usual
+    encoding, tags = encoding or usual, tags or SoundTags()
+    if loop and length:
+        tags = replace(tags, loop=range(length))
+    tagger = sound_tags.TagWriter(tags, container, rate, channels)
     size = None if length is None else length * channels * _WIDER.get(encoding, _SAMPLE_BYTES)
     if size and size > _WAV_LIMIT:
         container, size = container.replace("WAV", "RF64"), None
     elif container == "WAV" and channels > 2:
         container = "WAVEX"
-    chunks = sound_tags.sampler_chunk(rate, length) if loop and length else b""
     if target == PIPE:
+        chunks = sound_tags.sampler_chunk(rate, tags.loop) if tags.loop else b""
         with opened(target) as pipe:
             _stream_wav(pipe, blocks, rate, channels, size, chunks)
         return
-    comments = _comments(container, channels, length if loop else None)
     order = _VORBIS_ORDERS.get(channels) if container == "OGG" else None
     try:
         with replacing(target) as temporary:
@@ -90,28 +95,17 @@ def write_sound(
             with soundfile.SoundFile(
                 temporary, "w", rate, channels, encoding, format=container, compression_level=level
             ) as file:
-                for field, value in sound_tags.placeholders(comments).items():
+                for field, value in tagger.fields().items():
                     setattr(file, field, value)
                 for block in blocks:
                     file.write(block[:, order] if order else block)
-            if comments:
-                sound_tags.fill_placeholders(temporary, comments)
-            elif container in ("WAV", "WAVEX", "RF64"):
-                sound_tags.finish_wav(temporary, channels, chunks)
+            tagger.finish(temporary)
     except (soundfile.SoundFileError, AssertionError) as error:  # soundfile asserts that all was written
         raise OutputError(f"cannot write {target}: free some disk space, or try WAV") from error
-    if loop and container == "MP3":
+    if lost := tagger.not_kept():
+        _log.info(f"{target} does not keep the input's {', '.join(lost)}")
+    if tags.loop and container == "MP3":
         _log.info("MP3 has no loop points, and clicks at the join: write a loop as .ogg, .flac or .wav")
-
-
-def _comments(container: str, channels: int, loop_length: int | None) -> list[str]:
-    """The Vorbis comments of an Ogg or FLAC file."""
-    comments = []
-    if loop_length and container in ("OGG", "FLAC"):
-        comments += ["LOOPSTART=0", f"LOOPLENGTH={loop_length}"]
-    if container == "FLAC" and channels in (5, 6):  # or FFmpeg takes the back speakers for side ones
-        comments.append(f"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x{sound_tags.SPEAKER_MASKS[channels]:04X}")
-    return comments
 
 
 def _stream_wav(

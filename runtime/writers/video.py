@@ -100,6 +100,10 @@ def _over_black(frame: NDArray[Any]) -> NDArray[Any]:
 def _suited(suffix: str, channels: int, dtype: np.dtype[Any], note: Callable[[str], None]) -> _Format:
     """The format with the pixel layout that keeps most of such frames."""
     form, alpha, deep = _FORMATS[suffix], has_alpha(channels), dtype != np.uint8
+    if dtype.kind == "f":
+        note(
+            f"{suffix} holds no floats, so they are clipped to 0 to 1; numbered .exr or .tif frames keep them"
+        )
     if form.codec == "ffv1":
         layouts = ("gbrp16le", "gbrap16le") if deep else ("bgr0", "bgra")
         return replace(form, pixels=layouts[alpha])

@@ -14,8 +14,10 @@ from cgcnn.runtime import InputError
 from cgcnn.runtime.readers.image import colour_profile, decode_image
 from cgcnn.runtime.readers.video import open_video
 from cgcnn.runtime.writers.image import write_image
-from cgcnn.train.cli.options import parse_region, parse_span
+from cgcnn.train import inpaint as inpaint_array
+from cgcnn.train.inpainting import fill_sound, sound, template
 from cgcnn.train.inpainting.holes import pieces, slices
+from cgcnn.train.inpainting.options import parse_region, parse_span
 
 
 def save(name, pixels, profile=None):
@@ -25,6 +27,12 @@ def save(name, pixels, profile=None):
 
 def read(name):
     return decode_image(Path(name), colour=False)
+
+
+@pytest.fixture(autouse=True)
+def few_candidates(monkeypatch):
+    monkeypatch.setattr(template, "_CANDIDATES", 3)
+    monkeypatch.setattr(fill_sound, "_CANDIDATES", 2)
 
 
 @pytest.fixture
@@ -47,7 +55,7 @@ def test_holes_are_filled_and_the_rest_is_untouched(inpaint, stripes, hole, scal
     profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
     save("x.png", stripes * scale * ~hole[..., None], profile)
     save("mask.png", ~hole)
-    inpaint("x.png", "--mask", "mask.png", "--invert-mask", "--steps", 3, "-o", "y.png")
+    inpaint("x.png", "--mask", "mask.png", "--invert-mask", "--steps", 1, "-o", "y.png")
     assert np.array_equal(read("y.png")[~hole], (stripes * scale)[~hole])
     assert np.abs(read("y.png") / scale - stripes)[hole].mean() < 8
     assert colour_profile(Path("y.png")) == profile
@@ -64,18 +72,37 @@ def test_a_template_from_another_file(inpaint, stripes):
     save("flat.png", np.full((64, 64, 3), 9, np.uint8))
     save("all.png", np.ones((64, 64), bool))
     save("stripes.png", stripes)
-    arguments = "flat.png", "--mask", "all.png", "--steps", 2, "-o", "y.png"
+    arguments = "flat.png", "--mask", "all.png", "--steps", 1, "-o", "y.png"
     assert "too little to learn" in inpaint.refuses(*arguments)
     for region in ("5,5,100x100", "5,5,48x48"):  # larger than the hole, and smaller
         inpaint(*arguments, "--template", "stripes.png", "--region", region)
         assert read("y.png")[..., 0].std() > 20
 
 
+def test_sampling_brings_a_fill_nearer_to_its_template(blobs):
+    """The template is smaller than the hole, so the fill starts from noise and not from a copy."""
+    spots = np.where(blobs(48, 48, 1)[..., 0] > 140, 220, 40).astype(np.uint8)
+    blank, levels = np.zeros((64, 64), np.uint8), range(2, 100, 4)
+    fills = [inpaint_array(blank, mask=blank == 0, template=spots, steps=steps) for steps in (1, 12)]
+    first, last = (
+        np.abs(np.percentile(fill, levels) - np.percentile(spots, levels)).mean() for fill in fills
+    )
+    assert last < first - 0.7
+    assert (fills[1].shape, fills[1].dtype, blank.any()) == ((64, 64), np.uint8, False)
+
+
+def test_a_brighter_template_leaves_no_frame_round_the_fill(blobs):
+    wall, hole, core = blobs(64, 64, 3) // 2, np.zeros((64, 64), bool), np.zeros((64, 64), bool)
+    hole[20:44, 20:44] = core[24:40, 24:40] = True
+    filled = inpaint_array(wall, mask=hole, template=blobs(80, 80, 3) // 2 + 120, steps=1)
+    assert [filled[hole & ~core].mean(), filled[core].mean()] == pytest.approx([wall.mean()] * 2, abs=8)
+
+
 def test_a_grid_of_scratches_leaves_no_template_and_is_filled(inpaint, stripes):
-    grid = (np.mgrid[:120, :150] % 20 < 2).any(0)
+    stripes, grid = stripes[:64, :64], (np.mgrid[:64, :64] % 20 < 2).any(0)
     save("x.png", stripes * ~grid[..., None])
     save("mask.png", grid)
-    inpaint("x.png", "--mask", "mask.png", "--steps", 2, "-o", "y.png")
+    inpaint("x.png", "--mask", "mask.png", "--steps", 1, "-o", "y.png")
     assert np.abs(read("y.png") - stripes.astype(int))[grid].mean() < 12
 
 
@@ -120,7 +147,7 @@ def test_a_video_keeps_its_planes_and_its_sound(inpaint, stripes):
         tone.sample_rate = 8000
         muxer.mux(video.encode() + audio.encode(tone) + audio.encode())
     save("mask.png", hole)
-    inpaint("x.mp4", "--mask", "mask.png", "--span", "0.2:9", "--steps", 2, "-o", "y.mkv")
+    inpaint("x.mp4", "--mask", "mask.png", "--span", "0.2:9", "--steps", 1, "-o", "y.mkv")
     before, after = decoded("x.mp4"), decoded("y.mkv")
     assert np.array_equal(after[:, ~hole], before[:, ~hole])
     assert np.array_equal(after[:2], before[:2])
@@ -132,24 +159,39 @@ def test_a_video_keeps_its_planes_and_its_sound(inpaint, stripes):
 
 
 @pytest.mark.parametrize("encoding", ["PCM_16", "PCM_32", "FLOAT", "ULAW"])
-def test_gaps_are_filled_and_the_rest_is_untouched(inpaint, engine_noise, encoding):
+def test_a_sound_keeps_its_encoding_and_its_other_samples(inpaint, engine_noise, monkeypatch, encoding):
+    monkeypatch.setattr(sound, "fill_gap", lambda _, known, gap, *rest: np.full((len(gap), 2), 0.25))
     gap = np.zeros(32000, bool)
     gap[:800] = gap[16000:19200] = True
-    soundfile.write("x.wav", engine_noise * ~gap[:, None], 16000, encoding)
-    inpaint("x.wav", "--span", "1:1.2", "--span", "0:0.05", "--steps", 2, "-o", "y.wav")
+    soundfile.write("x.wav", engine_noise, 16000, encoding)
+    inpaint("x.wav", "--span", "1:1.2", "--span", "0:0.05", "-o", "y.wav")
     before, after = (soundfile.read(name)[0] for name in ("x.wav", "y.wav"))
     assert soundfile.info("y.wav").subtype == encoding
     assert np.array_equal(after[~gap], before[~gap])
-    assert after[gap].std() == pytest.approx(engine_noise.std(), rel=0.25)
+    assert after[gap] == pytest.approx(0.25, abs=0.01)
+
+
+def test_equal_gaps_get_different_fills_at_the_right_level(engine_noise):
+    gap = np.arange(32000) % 16000 // 3200 == 2
+    holed = np.int16(2**15 * np.resize(engine_noise[:16000], (32000, 2)) * ~gap[:, None])
+    mask = gap & (np.arange(32000) < 16000)
+    filled = inpaint_array(
+        holed, mask=mask, span=(1.4, 1.6), template=engine_noise[:20000], rate=16000, steps=1
+    )
+    assert filled.dtype == np.int16
+    assert np.array_equal(filled[~gap], holed[~gap])
+    fills = filled[gap, 0].reshape(2, -1) / 2**15
+    assert fills.std(1) == pytest.approx([engine_noise.std()] * 2, rel=0.25)
+    assert np.corrcoef(fills)[0, 1] < 0.5
 
 
 def test_a_fill_does_not_click(inpaint):
     spectrum = np.fft.rfft(np.random.default_rng(0).standard_normal(48000))
     rumble = np.fft.irfft(spectrum / (1 + (np.arange(24001) / 600) ** 3))
     soundfile.write("x.ogg", rumble, 16000)
-    inpaint("x.ogg", "--span", "1:1.2", "--steps", 2, "-o", "y.wav")
+    inpaint("x.ogg", "--span", "1:1.2", "--span", "0:0.05", "--steps", 1, "-o", "y.wav")
     jerk = np.abs(np.diff(soundfile.read("y.wav")[0], 2))
-    assert jerk[15900:19300].max() < 1.5 * jerk[1000:15000].max()
+    assert max(jerk[:900].max(), jerk[15900:19300].max()) < 1.5 * jerk[1000:15000].max()
     assert "begins after the end" in inpaint.refuses("x.ogg", "--span", "16000:19200", "-o", "z.wav")
     assert "to learn from" in inpaint.refuses("x.ogg", "--span", "0:2.9", "-o", "z.wav")
 
@@ -165,7 +207,7 @@ def test_the_pieces_hold_every_marked_pixel(marks, scale):
 
 @given(
     st.text("0123456789.:,x-en ", max_size=12)
-    | st.from_regex(r"\d{1,2}[,:]\d{1,2}(,\d\dx\d\d)?", fullmatch=True)
+    | st.builds(str.format, st.sampled_from(["{}:{}", "{},{},{}x{}"]), *[st.integers(0, 99)] * 4)
 )
 def test_places_are_refused_or_inside(text):
     with contextlib.suppress(InputError):

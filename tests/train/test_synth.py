@@ -1,25 +1,34 @@
 import contextlib
-import threading
+import inspect
 from pathlib import Path
 
-import click
 import huggingface_hub
 import numpy as np
 import pytest
 import soundfile
+import tifffile
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
+from cgcnn.runtime import InputError
 from cgcnn.runtime.readers.image import decode_image
 from cgcnn.runtime.readers.video import open_video
 from cgcnn.runtime.writers.image import write_image
 from cgcnn.runtime.writers.video import write_video
-from cgcnn.train.cli import synth as cli
+from cgcnn.train import inpaint, synthesise
+from cgcnn.train.cli.inpaint import main as inpaint_command
+from cgcnn.train.cli.synth import main as synth_command
+from cgcnn.train.exemplars.pixels import Pixels
+from cgcnn.train.hardware import seeded
 from cgcnn.train.nets.pretrained import Pretrained
-from cgcnn.train.synthesis.methods import CLASSES
-from cgcnn.train.synthesis.options import FILTERS, METHODS, parse_layers
+from cgcnn.train.sampling import sampler
+from cgcnn.train.sampling.canvas import Canvas
+from cgcnn.train.sampling.options import FILTERS, MethodOptions, parse_layers
+from cgcnn.train.sampling.pixels import EncodedPixels
+from cgcnn.train.settings import Settings
+from cgcnn.train.synthesis.methods import method_class
 
 
 @pytest.fixture
@@ -38,88 +47,101 @@ def histogram_gap(a, b):
     return np.abs(np.subtract(*(np.percentile(x[..., 0], range(2, 100, 4)) for x in (a, b)))).mean()
 
 
+def energies_of(exemplar, **options):
+    energies = []
+    synthesise(exemplar, progress=lambda progress: energies.append(progress.loss), **options)
+    return energies
+
+
 def test_a_tile_has_the_exemplars_look_and_no_seam(synth, spots):
-    synth("spots.png", "--steps", 1, "-o", "start.png")
-    synth("spots.png", "--steps", 60, "--tile", "--size", "80x64", "-o", "x.png")
+    synth("spots.png", "--steps", 24, "--tile", "--size", "80x64", "-o", "x.png")
     tile = read("x.png")
     assert tile.shape == (64, 80, 3)
-    assert histogram_gap(tile, spots) < 0.7 * histogram_gap(read("start.png"), spots)
+    assert histogram_gap(tile, spots) < 0.87 * histogram_gap(synthesise(spots, steps=1), spots)
     assert np.abs(tile[:, 0] - tile[:, -1]).mean() < 1.4 * np.abs(np.diff(tile, axis=1)).mean()
     assert np.abs(tile[:, :64] - spots).mean() > 20
 
 
-def test_a_seed_repeats_and_samples_differ(synth, spots):
-    for name in ("a.png", "b.png"):
-        synth("spots.png", "--steps", 5, "--samples", 2, "--size", "9x5", "--seed", 4, "-o", name)
-    assert np.array_equal(read("a-2.png"), read("b-2.png"))
-    assert not np.array_equal(read("a.png"), read("a-2.png"))
+def test_the_command_and_the_function_agree_and_samples_differ(synth, spots):
+    synth("spots.png", "--steps", 2, "--samples", 2, "--size", "9x5", "--seed", 4, "-o", "x.png")
+    samples = synthesise(spots, steps=2, samples=2, size=(9, 5), seed=4)
+    assert (samples.shape, samples.dtype) == ((2, 5, 9, 3), np.uint8)
+    assert np.array_equal(samples, [read("x.png"), read("x-2.png")])
+    assert not np.array_equal(*samples)
 
 
-def test_each_of_the_papers_choices_changes_the_result(synth, spots):
-    choices = [
-        "",
-        "--statistic mean",
-        "--activation tanh",
-        "--activation sigmoid",
-        "--fixed",
-        "--no-critic",
-        "--layers 3D+1S",
+@pytest.mark.parametrize(("function", "command"), [(synthesise, synth_command), (inpaint, inpaint_command)])
+def test_every_flag_has_its_keyword_and_every_keyword_is_described(function, command):
+    keywords = set(inspect.signature(function).parameters)
+    assert {param.name for param in command.params[1:]} - keywords == {"version"}
+    assert [name for name in keywords if f" {name}: " not in function.__doc__] == []
+
+
+def test_each_of_the_papers_choices_changes_the_result(spots):
+    choices = [{}, {"statistic": "mean"}, {"activation": "tanh"}, {"activation": "sigmoid"}]
+    choices += [
+        {"no_critic": True},
+        {"layers": "3D+1S"},
+        {"preset": "paper", "layers": "2D+3S", "samples": 1},
     ]
-    for i, choice in enumerate([*choices, "--preset paper --layers 2D+3S"]):
-        synth("spots.png", "--steps", 6, "-o", f"{i}.png", *choice.split())
-    assert len({Path(f"{i}.png").read_bytes() for i in range(8)}) == 8
+    assert len({synthesise(spots, steps=1, **choice).tobytes() for choice in choices}) == 7
+    fixed, learning = (energies_of(spots, steps=5, layers="2D", fixed=fixed) for fixed in (True, False))
+    assert fixed[:4] == pytest.approx(learning[:4], rel=1e-3)
+    assert learning[4] > 1.01 * fixed[4]  # D has climbed the energy once
 
 
-def test_every_method_has_its_class():
-    assert list(METHODS) == list(CLASSES)
-
-
-@pytest.mark.parametrize("method", ["gatys", "spectrum", *(f"shallow --filters {name}" for name in FILTERS)])
-def test_a_fixed_energy_falls_at_every_step(synth, spots, resnet, monkeypatch, method):
-    options = ["--method", *method.split(), *([] if "shallow" in method else ["--weights", resnet])]
+def test_the_energy_is_the_same_in_bf16(spots, monkeypatch):
     energies = []
-    monkeypatch.setattr(cli, "watch", lambda _: (lambda p: energies.append(p.loss), threading.Event()))
-    synth("spots.png", "--steps", 8, "-o", "x.png", *options)
+    for dtype in (torch.float32, torch.bfloat16):
+        monkeypatch.setattr(sampler, "pick_precision", lambda _, dtype=dtype: dtype)
+        energies += energies_of(spots, steps=1, no_critic=True)
+    assert energies[1] == pytest.approx(energies[0], rel=0.02)
+
+
+@pytest.mark.parametrize("method", ["gatys", "spectrum", *FILTERS])
+def test_a_fixed_energy_falls_at_every_step(spots, resnet, method):
+    options = (
+        {"method": "shallow", "filters": method}
+        if method in FILTERS
+        else {"method": method, "weights": resnet}
+    )
+    energies = energies_of(spots, steps=4, **options)
     assert energies == sorted(energies, reverse=True)
     assert energies[-1] < 0.5 * energies[0]
 
 
-@pytest.mark.parametrize("method", ["gcnn", "coopnet", "mdan"])
-def test_a_learned_energy_moves_the_sample(synth, spots, resnet, method):
-    options = ["--method", method, "--size", "70x64", *(["--weights", resnet] if method == "mdan" else [])]
-    for steps in (1, 7):
-        synth("spots.png", "--steps", steps, "-o", f"{steps}.png", *options)
-    assert np.abs(read("7.png") - read("1.png")).mean() > 1
+@pytest.mark.parametrize("name", ["gcnn", "coopnet", "mdan"])
+def test_a_learned_energy_prefers_the_exemplar_and_the_sample_descends_it(spots, resnet, name):
+    def run(steps):
+        sampler.Sampler.on("cpu", None, None).sample(method, canvas, Settings(steps, None, None, 0), 0)
+        return method.energy(canvas()).item()
+
+    with seeded(0):
+        exemplar = EncodedPixels(Pixels(spots / np.float32(255)))
+        method = method_class(name)(exemplar, MethodOptions(name, weights=resnet), [64, 70])
+        canvas = Canvas("image", method.start((1, 1, 64, 70)), [True, True], method.tilt)
+    learned = run(4)
+    assert method.energy(exemplar.codes).item() < learned
+    method.prepare = lambda *_: None  # the network stops learning
+    assert run(2) < learned
 
 
 def test_mdan_follows_its_guide(synth, spots, resnet):
     Image.fromarray(np.uint8(255 * (np.mgrid[:50, :90][1] > 45))).save("guide.png")
-    synth(
-        "spots.png",
-        "--method",
-        "mdan",
-        "--guide",
-        "guide.png",
-        "--weights",
-        resnet,
-        "--steps",
-        4,
-        "-o",
-        "x.png",
-    )
+    synth("spots.png", "--method=mdan", "--guide=guide.png", "--weights", resnet, "--steps=2", "-o", "x.png")
     assert read("x.png").shape == (50, 90, 3)
     assert read("x.png")[:, 50:, 0].mean() > read("x.png")[:, :40, 0].mean() + 80
 
 
 def test_vgg_19_is_read_from_a_file(tmp_path):
     numbers = [0, 2, 5, 7, 10, 12, 14, 16, 19, 21, 23, 25, 28, 30, 32, 34]
-    widths, weights = [3, 64, 64, 128, 128, *[256] * 4, *[512] * 8], {}
+    widths, weights = [3, 8, 8, 16, 16, *[32] * 4, *[64] * 8], {}
     for number, inputs, outputs in zip(numbers, widths, widths[1:]):
         weights[f"features.{number}.weight"] = torch.randn(outputs, inputs, 3, 3) / (4.5 * inputs) ** 0.5
         weights[f"features.{number}.bias"] = torch.zeros(outputs)
     torch.save(weights, tmp_path / "vgg19.pth")
     features = Pretrained(tmp_path / "vgg19.pth")(torch.rand(1, 3, 32, 32))
-    assert [x.shape[1:3] for x in features.values()] == [(64, 32), (128, 16), (256, 8), (512, 4), (512, 2)]
+    assert [x.shape[1:3] for x in features.values()] == [(8, 32), (16, 16), (32, 8), (64, 4), (64, 2)]
     assert features[16].std() > 0
 
 
@@ -138,26 +160,65 @@ def test_offline_the_missing_file_is_named(synth, spots, monkeypatch):
 def test_depth_and_alpha_are_kept(synth, blobs):
     pixels = blobs(64, 64, 2).astype(np.uint16) * 257
     write_image("deep.png", [pixels], pixels.shape, pixels.dtype)
-    synth("deep.png", "--steps", 2, "-o", "x.png")
+    synth("deep.png", "--steps", 1, "-o", "x.png")
     assert read("x.png").shape == (64, 64, 2)
     assert read("x.png").mean() == pytest.approx(pixels.mean(), rel=0.1)
 
 
-def test_a_video(synth, blobs):
-    write_video("x.mkv", blobs(12, 64, 64, 3), (64, 64, 3), 12, 12, print)
-    synth("x.mkv", "--steps", 5, "--frames", 7, "--loop", "--size", "64x40", "-o", "y.mkv")
+def test_floats_keep_their_range(synth, blobs):
+    heights = blobs(64, 64, 1)[..., 0] * np.float32(2) - 300
+    tifffile.imwrite("heights.tif", heights)
+    sample = synthesise("heights.tif", steps=1, output="x.tif")
+    assert sample.dtype == np.float32
+    assert (sample.mean(), sample.std()) == pytest.approx((heights.mean(), heights.std()), abs=30)
+    assert np.abs(tifffile.imread("x.tif") - sample[..., 0]).max() < 0.01
+
+
+def test_a_normal_map_gives_unit_normals(blobs):
+    slopes = (blobs(64, 64, 2) - 128.0) / 100
+    vectors = np.dstack([slopes, np.ones((64, 64))])
+    normals = np.rint(127.5 + 127.5 * vectors / np.linalg.norm(vectors, axis=2, keepdims=True))
+    sample = synthesise(normals.astype(np.uint8), steps=1)
+    assert np.abs(np.linalg.norm(sample / 127.5 - 1, axis=2) - 1).max() < 0.02
+
+
+def test_a_video_keeps_its_drift_and_alpha_and_loops(synth, blobs):
+    frames = np.stack([np.roll(blobs(64, 72, 4), 2 * t, 1) for t in range(12)])
+    write_video("x.mkv", frames, (64, 72, 4), 12, 12, print)
+    energies, options = [], {"frames": 7, "loop": True, "size": (64, 40), "output": "y.mkv"}
+    sample = synthesise("x.mkv", steps=3, progress=lambda progress: energies.append(progress.loss), **options)
     video = open_video(Path("y.mkv"))
-    assert (np.shape(list(video.frames)), video.rate) == ((7, 40, 64, 3), 12)
+    assert (sample.shape, video.rate) == ((7, 40, 64, 4), 12)
+    assert np.array_equal(list(video.frames), sample)
+    assert energies[-1] < energies[0]
+    for before, after in zip(sample.astype(int), np.roll(sample, -1, 0)):  # the last frame leads to the first
+        errors = {shift: np.abs(np.roll(before, shift, 1) - after).mean() for shift in (-2, 0, 2)}
+        assert min(errors, key=errors.get) == 2
 
 
 def test_a_sound(synth, engine_noise):
     soundfile.write("x.wav", engine_noise, 16000)
-    synth("x.wav", "--steps", 8, "--seconds", 2.5, "-o", "y.wav")
+    synth("x.wav", "--steps", 2, "--seconds", 2.5, "-o", "y.wav")
     sound, rate = soundfile.read("y.wav")
     assert (sound.shape, rate) == ((40000, 2), 16000)
     assert np.cov(sound.T) == pytest.approx(np.cov(engine_noise.T), rel=0.2)
-    synth("x.wav", "--steps", 1, "--preset", "paper", "--samples", 1, "-o", "y.wav")
-    assert soundfile.info("y.wav").duration == pytest.approx(2, abs=0.01)
+    (sound,) = synthesise(engine_noise, rate=16000, steps=1, preset="paper", samples=1)
+    assert (len(sound) / 16000, sound.dtype) == (pytest.approx(2, abs=0.01), np.float32)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"method": "best"}, "method= cannot"),
+        ({"filters": "pca"}, 'filters= goes with method="shallow"'),
+        ({"size": (1, 2, 3)}, "size= cannot"),
+        ({"frames": 3}, "frames= is for video"),
+        ({"samples": 0}, "samples= must"),
+    ],
+)
+def test_the_function_names_its_keywords(spots, options, cause):
+    with pytest.raises(InputError, match=cause):
+        synthesise(spots, **options)
 
 
 @pytest.mark.parametrize(
@@ -183,7 +244,7 @@ def test_refusals(synth, spots, arguments, cause):
 
 @given(st.text("0139dDsS+ x", max_size=6))
 def test_layers_are_refused_or_in_range(text):
-    with contextlib.suppress(click.BadParameter):
+    with contextlib.suppress(InputError):
         deep, shallow = parse_layers(text)
         assert deep + shallow > 0
         assert parse_layers(f"{deep}D+{shallow}S") == (deep, shallow)

@@ -1,38 +1,56 @@
-"""Stretches of time and regions of an image, as users type them."""
+"""The click options that more than one of the commands takes. Each is a decorator."""
 
-import math
-import re
+from collections.abc import Callable
+from typing import Any, TypeVar
 
-from cgcnn.runtime.errors import InputError
-from cgcnn.runtime.geometry import Box, box_at
+import click
+
+from cgcnn.train.settings import PRESETS
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+output_option = click.option(
+    "-o", "--output", required=True, metavar="FILE", help="The suffix picks the format."
+)
+seed_option = click.option("--seed", type=int, metavar="N", help="[default: 0]")
+device_option = click.option(
+    "--device", metavar="D", help="A torch device, such as cpu or cuda:1.  [default: a GPU if any]"
+)
+keep_lighting_option = click.option(
+    "--keep-lighting", is_flag=True, help="Do not even out a photo's gradient or vignette."
+)
+weights_option = click.option(
+    "--weights", metavar="FILE", help="A VGG-19 in place of the downloaded ResNet-18."
+)
+rate_option = click.option(
+    "--rate", type=float, metavar="FPS", help="Frames a second.  [default: the video's; a folder 25]"
+)
 
 
-def parse_span(text: str, rate: float, length: int | None) -> range:
-    """START:END in seconds, as frames or samples. It is cut at `length`, but may not begin there."""
-    try:
-        start, end = (float(part) for part in text.split(":"))
-    except ValueError:
-        start = end = math.nan
-    if not 0 <= start <= end < 1e9:
-        raise InputError(f"{text!r} is not a start and a later end in seconds: write it like 1.5:2.25")
-    span = range(round(start * rate), round(end * rate))
-    if span and length is not None and span.start >= length:
-        raise InputError(
-            f"the span {text} begins after the end, at {length / rate:.3f} s: give it in seconds"
-        )
-    return span if length is None else range(span.start, min(span.stop, length))
+def _parsed_maps(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+    from cgcnn.train.exemplars.options import parse_maps
+
+    return parse_maps(texts) or None
 
 
-def parse_region(text: str, height: int, width: int) -> Box:
-    """X,Y,WxH as a box (y, x) within an image of that size."""
-    number = r"\s*([0-9]{1,9})\s*"
-    if not (
-        match := re.fullmatch(rf"{number},{number},{number}[xX,\N{{MULTIPLICATION SIGN}}]{number}", text)
-    ):
-        raise InputError(f"{text!r} is not a corner and a size: write it like 40,120,256x128")
-    x, y, across, down = map(int, match.groups())
-    if min(across, down) < 16 or x + across > width or y + down > height:
-        raise InputError(
-            f"the region {text} must be 16 pixels a side or more, and within {width}x{height}: move it"
-        )
-    return box_at((y, x), (down, across))
+map_option = click.option(
+    "--map",
+    "--maps",  # the library's messages name the keyword maps=
+    "maps",
+    multiple=True,
+    metavar="NAME=FILE",
+    callback=_parsed_maps,
+    help="A material's map whose file name does not say what it is.",
+)
+
+
+def preset_option(description: str) -> Callable[[F], F]:
+    """Return --preset with this help text."""
+    return click.option("--preset", type=click.Choice(PRESETS), help=description)
+
+
+def length_options(for_minutes: str, for_steps: str) -> Callable[[F], F]:
+    """Return --minutes and --steps, whose help begins with these words."""
+    minutes = click.option("--minutes", type=float, metavar="M", help=f"{for_minutes}.")
+    steps = click.option("--steps", type=int, metavar="N", help=f"{for_steps}; a seed then repeats exactly.")
+    return lambda command: minutes(steps(command))

@@ -1,4 +1,4 @@
-"""How a command follows long work: its log, a meter, and a Ctrl-C that keeps the result."""
+"""Show the log and a meter during long work, and let Ctrl-C end it without losing the result."""
 
 import logging
 import signal
@@ -15,7 +15,7 @@ class _Say(logging.Handler):
 
 
 def watch(label: str) -> tuple[Callable[[Progress], None], threading.Event]:
-    """Show the log from now on. Returns what to pass as `progress` and as `stop`."""
+    """Show the log from now on. Return what to pass as `progress` and as `stop`."""
     log = logging.getLogger("cgcnn")
     log.handlers, log.propagate = [_Say()], False
     log.setLevel(logging.INFO)

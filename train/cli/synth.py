@@ -1,30 +1,32 @@
 """cgcnn-synth: an exemplar becomes a new sample, with no model in between."""
 
 import sys
-import time
-from dataclasses import fields, replace
-from pathlib import Path
 from typing import Any
 
 import click
 
-from cgcnn.runtime.cli.console import INTERRUPTED, Command, say
-from cgcnn.runtime.cli.options import check_flags, parse_size
-from cgcnn.runtime.errors import needs_extra
-from cgcnn.runtime.inputs.guide import read_photo
-from cgcnn.runtime.readers.probe import medium_of
-from cgcnn.runtime.writers.sound import is_sound
+from cgcnn.runtime.cli.console import INTERRUPTED, Command
+from cgcnn.runtime.cli.options import parse_size
+from cgcnn.train.cli.options import (
+    device_option,
+    keep_lighting_option,
+    length_options,
+    output_option,
+    preset_option,
+    rate_option,
+    seed_option,
+    weights_option,
+)
 from cgcnn.train.cli.progress import watch
-from cgcnn.train.exemplars.options import ReadOptions
-from cgcnn.train.settings import PRESETS, checked_settings
-from cgcnn.train.synthesis.memory import check_memory
-from cgcnn.train.synthesis.options import ACTIVATIONS, FILTERS, METHODS, STATISTICS, Choices, parse_layers
+from cgcnn.train.sampling.options import ACTIVATIONS, FILTERS, OPTIONS_BY_METHOD, STATISTICS
 
 
 @click.command(cls=Command, name="cgcnn-synth")
-@click.argument("exemplar", type=Path)
-@click.option("-o", "--output", required=True, metavar="FILE", help="The suffix picks the format.")
-@click.option("--method", type=click.Choice(list(METHODS)), default="cgcnn", help="[default: cgcnn]")
+@click.argument("exemplar")
+@output_option
+@click.option(
+    "--method", type=click.Choice(list(OPTIONS_BY_METHOD)), default="cgcnn", help="[default: cgcnn]"
+)
 @click.option(
     "--size", type=parse_size, metavar="N|WxH", help="Pixels.  [default: the exemplar's, up to 512]"
 )
@@ -33,24 +35,26 @@ from cgcnn.train.synthesis.options import ACTIVATIONS, FILTERS, METHODS, STATIST
 @click.option("--tile", is_flag=True, help="Make opposite edges join.")
 @click.option("--loop", is_flag=True, help="Make the end lead into the beginning.")
 @click.option("--samples", type=int, metavar="K", help="Make K at once: FILE, FILE-2 and so on.")
-@click.option("--preset", type=click.Choice(PRESETS), help="How long it takes, or the paper's settings.")
-@click.option("--minutes", type=float, metavar="M", help="Sample for this long.")
-@click.option("--steps", type=int, metavar="N", help="Take this many steps; a seed then repeats exactly.")
-@click.option("--seed", type=int, metavar="N", help="[default: 0]")
-@click.option("--keep-lighting", is_flag=True, help="Do not even out a photo's gradient or vignette.")
+@preset_option("How long it takes, or the paper's settings.")
+@length_options("Sample for this long", "Take this many steps")
+@seed_option
+@rate_option
+@keep_lighting_option
 @click.option(
     "--statistic", type=click.Choice(STATISTICS), default=STATISTICS[0], help="cgcnn: what D compares."
 )
-@click.option("--activation", type=click.Choice(ACTIVATIONS), default=ACTIVATIONS[0], help="cgcnn: D's.")
-@click.option("--layers", type=parse_layers, metavar="mD+nS", help="cgcnn: the paper's branches as D.")
-@click.option("--fixed", is_flag=True, help="cgcnn: D stays random.")
-@click.option("--no-critic", is_flag=True, help="cgcnn: D judges alone, as with any of the four above.")
-@click.option("--filters", type=click.Choice(FILTERS), default=FILTERS[0], help="shallow: the bank.")
-@click.option("--guide", type=Path, metavar="PHOTO", help="mdan: an image that steers the texture.")
-@click.option("--weights", type=Path, metavar="FILE", help="A VGG-19 in place of the downloaded ResNet-18.")
-@click.option("--device", metavar="D", help="A torch device, such as cpu or cuda:1.  [default: a GPU if any]")
+@click.option(
+    "--activation", type=click.Choice(ACTIVATIONS), default=ACTIVATIONS[0], help="cgcnn: the activation of D."
+)
+@click.option("--layers", metavar="mD+nS", help="cgcnn: use the paper's deep and shallow layers as D.")
+@click.option("--fixed", is_flag=True, help="cgcnn: D keeps its random weights.")
+@click.option("--no-critic", is_flag=True, help="cgcnn: no patch critic, as with any of the four above.")
+@click.option("--filters", type=click.Choice(FILTERS), default=FILTERS[0], help="shallow: the filter bank.")
+@click.option("--guide", metavar="PHOTO", help="mdan: an image that the sample follows.")
+@weights_option
+@device_option
 @click.version_option(package_name="cgcnn")
-def main(exemplar: Path, output: str, device: str | None, **options: Any) -> None:
+def main(exemplar: str, **options: Any) -> None:
     """Make a new sample of EXEMPLAR, an image, a video or a sound, by optimising the sample itself.
 
     Ctrl-C stops early and writes the sample as it stands.
@@ -59,36 +63,9 @@ def main(exemplar: Path, output: str, device: str | None, **options: Any) -> Non
     cgcnn-synth wall.jpg --size 512 --tile -o more.png
     cgcnn-synth wall.jpg --method mdan --guide photo.jpg -o mural.png
     """
-    started, medium = time.monotonic(), medium_of(exemplar, is_sound(output))
-    settings = checked_settings(
-        size=None,
-        **{key: options.pop(key) for key in ("steps", "minutes", "seed", "preset", "keep_lighting")},
-    )
-    choices = Choices(**{option.name: options.pop(option.name) for option in fields(Choices)})
-    choices.check(medium, settings.preset)
-    check_flags(medium, "exemplars", f"{exemplar} is {medium}: leave it out")
-    if options["size"]:
-        check_memory((options["frames"] or 1, *options["size"]), options["samples"] or 1)
-    with needs_extra("train"):
-        from cgcnn.train.exemplars.read import read_exemplar
-        from cgcnn.train.hardware import pick_device
-        from cgcnn.train.synthesis.api import Request, synthesise
-        from cgcnn.train.synthesis.files import check_targets, write_sample
-        from cgcnn.train.synthesis.sampler import Sampler
+    from cgcnn.train import synthesise
 
-    request = Request(**options)
-    if choices.guide and not request.size:
-        height, width, _ = read_photo(choices.guide).shape
-        scale = min(1, 512 / max(height, width))
-        request = replace(request, size=(max(1, round(scale * width)), max(1, round(scale * height))))
-    reading = ReadOptions(keep_lighting=settings.keep_lighting, sound_track=medium == "sound")
-    sampler = Sampler(pick_device(device), *watch("sampling"))
-    content = read_exemplar(exemplar, reading).content
-    targets = check_targets(
-        output, request.samples or 1, content, request.axes(content), [exemplar, choices.guide]
-    )
-    for target, sample in zip(targets, synthesise(content, request, choices, settings, sampler, started)):
-        write_sample(target, sample, content)
-        say(f"wrote {target}")
-    if sampler.stop.is_set():
+    progress, stop = watch("sampling")
+    synthesise(exemplar, progress=progress, stop=stop, **options)
+    if stop.is_set():
         sys.exit(INTERRUPTED)

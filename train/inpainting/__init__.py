@@ -1,1 +1,1 @@
-"""Alg. 3: c-cgCNN fills a hole, with a template from nearby as its exemplar."""
+"""Inpainting (Alg. 3): c-cgCNN fills a hole, with a template from nearby as its exemplar."""

@@ -10,10 +10,11 @@ from scipy import linalg, signal
 from cgcnn.runtime.errors import InputError
 from cgcnn.train.exemplars.sound import Recording
 from cgcnn.train.hardware import seeded
-from cgcnn.train.inpainting.job import Job
+from cgcnn.train.inpainting.hole_sampler import HoleSampler
 from cgcnn.train.nets.energy import energy, moments
+from cgcnn.train.sampling.sizes import SHORTEST_SOUND
+from cgcnn.train.sampling.sound import EncodedSound
 from cgcnn.train.sound.spectra import TAPS
-from cgcnn.train.synthesis.media.sound import SHORTEST, SoundSubject
 
 Samples = NDArray[Any]
 """(samples, channels)."""
@@ -23,20 +24,21 @@ _LEAST_TEMPLATE, _CANDIDATES = 2 * TAPS, 24
 _ORDER, _REACH = 512, 4096
 
 
-def _stretches(known: NDArray[np.bool_]) -> list[range]:
-    edges = np.flatnonzero(np.diff(known, prepend=False, append=False))
+def stretches_of(marks: NDArray[np.bool_]) -> list[range]:
+    """Return each unbroken stretch of marked samples."""
+    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False))
     return [range(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
 
 
-def find_template(
+def _best_excerpt(
     ring: Samples, source: Samples, usable: NDArray[np.bool_], length: int, rate: int
 ) -> Samples:
-    """The stretch of about that length whose energy against the gap's surroundings is least."""
-    stretches = _stretches(usable)
-    length = min(max(length, 2 * SHORTEST), max(map(len, stretches), default=0))
+    """Return the stretch of about that length whose energy against the gap's surroundings is least."""
+    stretches = stretches_of(usable)
+    length = min(max(length, 2 * SHORTEST_SOUND), max(map(len, stretches), default=0))
     if length < _LEAST_TEMPLATE:
         raise InputError(
-            f"no {_LEAST_TEMPLATE / rate:.2f} s in a row are left to learn from: mark less, or use --template"
+            f"no {_LEAST_TEMPLATE / rate:.2f} s in a row are left to learn from: mark less, or give template="
         )
     starts = [at for s in stretches for at in range(s.start, s.stop - length + 1, length // 4)]
     candidates = [source[at : at + length] for at in starts[:: -(-len(starts) // _CANDIDATES)]]
@@ -45,17 +47,17 @@ def find_template(
     loudest = max(candidates, key=lambda x: float(x.std()))
     if loudest.std(0).max() < _SILENCE:
         return loudest
-    judge = SoundSubject(Recording(loudest - loudest.mean(0), rate))
-    descriptor = judge.descriptor(None, "hard-sigmoid", [length])
+    encoder = EncodedSound(Recording(loudest - loudest.mean(0), rate))
+    descriptor = encoder.descriptor(None, "hard-sigmoid", [length])
     with torch.no_grad():
         wanted, *others = (
-            [moments(x) for x in judge.describe(descriptor, judge.encode(y))] for y in (ring, *candidates)
+            [moments(x) for x in encoder.describe(descriptor, encoder.encode(y))] for y in (ring, *candidates)
         )
     return candidates[int(np.argmin([float(sum(map(energy, layers, wanted))) for layers in others]))]
 
 
 def _continued(past: Samples, model: Samples, length: int) -> Samples:
-    """How `past` would most likely go on, by linear prediction from the spectrum of `model`."""
+    """Continue `past` by linear prediction from the spectrum of `model`."""
     columns = []
     for history, example in zip(past.T.astype(np.float64), model.T.astype(np.float64)):
         example = example * signal.windows.tukey(len(example), 0.2)
@@ -68,7 +70,7 @@ def _continued(past: Samples, model: Samples, length: int) -> Samples:
 
 
 def joined(sound: Samples, fill: Samples, gap: range, model: Samples) -> Samples:
-    """The gap's part of `fill`, bent to continue the wave of `sound` on both sides without a click."""
+    """Return the gap's part of `fill`, adjusted to continue the wave on both sides without a click."""
     error, length = sound - fill, min(_REACH, len(gap))
     fade = np.cos(np.linspace(0, np.pi / 2, length))[:, None] ** 2
     inside = fill[gap.start : gap.stop].astype(np.float64)
@@ -83,30 +85,31 @@ def fill_gap(
     gap: range,
     source: tuple[Samples, NDArray[np.bool_]],
     rate: int,
-    job: Job,
+    sampler: HoleSampler,
     share: float,
+    seed: int,
 ) -> Samples:
-    """The samples for `gap`. Templates come from the usable part of `source`."""
+    """Return the samples for `gap`. The template comes from the usable part of `source`."""
     first, last = gap.start, gap.stop
     while first and known[first - 1] and gap.start - first < _RING:
         first -= 1
     while last < len(sound) and known[last] and last - gap.stop < _RING:
         last += 1
     window, gap = sound[first:last], range(gap.start - first, gap.stop - first)
-    with seeded(job.settings.seed):
-        template = find_template(np.delete(window, gap, 0), *source, len(gap), rate)
+    with seeded(seed):
+        template = _best_excerpt(np.delete(window, gap, 0), *source, len(gap), rate)
         offset = template.mean(0)
         template, window = template - offset, window - offset
         if template.std(0).max() < _SILENCE:
             return np.tile(offset, (len(gap), 1))
-        subject = SoundSubject(Recording(template, rate))
+        exemplar = EncodedSound(Recording(template, rate))
         # A rough fill first, or whitening would smear the gap's contents into its surroundings.
-        size = max(SHORTEST, -(-len(window) // 512) * 512)
+        size = max(SHORTEST_SOUND, -(-len(window) // 512) * 512)
         rough = np.resize(template, (size, template.shape[1]))
         inside = joined(window, rough[: len(window)], gap, template)
         rough[: len(window)], rough[gap.start : gap.stop] = window, inside
         free = torch.ones(1, 1, size)
         free[..., : gap.start] = free[..., gap.stop : len(window)] = 0
-        start = torch.lerp(subject.encode(rough), subject.noise((1, subject.codes.shape[1], size)), free)
-    made = subject.decode(job.fill(subject, start, free, share))
+        start = torch.lerp(exemplar.encode(rough), exemplar.noise((1, exemplar.codes.shape[1], size)), free)
+    made = exemplar.decode(sampler.fill(exemplar, start, free, share))
     return joined(window, made[: len(window)], gap, template) + offset  # type: ignore[no-any-return]

@@ -20,7 +20,7 @@ def slices(box: Box) -> tuple[slice, ...]:
 
 
 def cut(pixels: NDArray[Any], box: Box) -> NDArray[Any]:
-    """A view of the box (y, x) of (y, x, channels), or of each frame of (t, y, x, channels)."""
+    """Return a view of the box (y, x) of (y, x, channels), or of each frame of (t, y, x, channels)."""
     rows, columns = slices(box)
     return pixels[..., rows, columns, :]
 
@@ -30,13 +30,13 @@ def area(box: Box) -> int:
 
 
 def around(box: Box, reach: int, size: Sequence[int]) -> Box:
-    """The box and its surroundings, within an array of that size."""
+    """Grow the box by `reach` on each side, within an array of that size."""
     grown = grow(box, ((reach, reach),) * len(box))
     return tuple(range(max(0, axis.start), min(n, axis.stop)) for axis, n in zip(grown, size))
 
 
 def pieces(hole: Mask) -> list[Box]:
-    """Boxes that do not overlap in any marked pixel, and together hold them all."""
+    """Return boxes that do not overlap in any marked pixel, and together hold them all."""
     blocks = hole
     for axis, n in enumerate(hole.shape):
         blocks = np.logical_or.reduceat(blocks, np.arange(0, n, _BLOCK), axis)

@@ -1,53 +1,75 @@
-"""Inpaint an image file."""
+"""Inpaint one image."""
 
 import logging
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cgcnn.runtime.channels import with_channels
+from cgcnn.runtime.channels import has_alpha, white_of, with_channels
 from cgcnn.runtime.errors import InputError
-from cgcnn.runtime.geometry import Box, box_at
-from cgcnn.runtime.readers.image import colour_profile, decode_image
-from cgcnn.runtime.writers.image import image_format, write_image
-from cgcnn.train.cli.options import parse_region
-from cgcnn.train.exemplars.mask import read_mask
-from cgcnn.train.exemplars.pixels import Mask, check_sides, full_scale
-from cgcnn.train.inpainting.fill_pixels import Filler, Source
-from cgcnn.train.inpainting.job import Job
+from cgcnn.runtime.readers.image import decode_image
+from cgcnn.train.exemplars.normals import looks_like_normals
+from cgcnn.train.exemplars.pixels import Mask
+from cgcnn.train.inpainting.fill_pixels import PixelInpainter, SearchArea
+from cgcnn.train.inpainting.hole_sampler import HoleSampler
+from cgcnn.train.inpainting.image_file import read_stored
+from cgcnn.train.inpainting.options import InpaintOptions, checked_pixels, name_of
 
 _log = logging.getLogger("cgcnn")
-_LARGEST_SEARCH = 1024
 
 
-def search_region(job: Job, height: int, width: int) -> Box | None:
-    """Where the user wants templates sought in a source of this size. Of a whole file, its middle."""
-    if job.region:
-        return parse_region(job.region, height, width)
-    size = [min(n, _LARGEST_SEARCH) for n in (height, width)]
-    return box_at([(n - kept) // 2 for n, kept in zip((height, width), size)], size) if job.template else None
-
-
-def inpaint_image(path: Path, output: str, mask: Path | None, invert: bool, job: Job) -> None:
-    pixels = np.array(decode_image(path, colour=False))
-    height, width, channels = pixels.shape
-    check_sides(height, width, str(path))
-    white, suffix = full_scale(pixels, str(path)), image_format(output, (height, width, channels))
-    if pixels.dtype.kind == "f" and suffix not in (".tif", ".tiff"):
-        raise InputError(f"{path} holds floats, which {output} cannot: write TIFF")
-    filled = pixels
-    if mask:
-        hole: Mask = read_mask(mask, height, width) != invert
-    elif channels in (2, 4):
-        hole, filled = pixels[..., -1] < white, pixels[..., :-1]
+def inpaint_image(
+    source: Path | NDArray[Any], options: InpaintOptions, sampler: HoleSampler
+) -> NDArray[Any] | None:
+    """Return the filled image, or write it to the output."""
+    image = read_stored(
+        source if isinstance(source, Path) else checked_pixels(source, "image"), options.output
+    )
+    if options.output is not None:
+        image.check_format(options.output)
+    pixels = filled = image.pixels
+    if options.mask is not None:
+        hole = options.hole(name_of(source), *pixels.shape[:2])
+    elif has_alpha(pixels.shape[2]):
+        hole, filled = pixels[..., -1] < white_of(pixels), pixels[..., :-1]
     else:
-        raise InputError(f"{path} has no transparent pixels to mark a hole: give a --mask")
+        raise InputError(f"{name_of(source)} has no transparent pixels to mark a hole: give mask=")
     if hole.any():
-        given = with_channels(decode_image(job.template, False), filled.shape[2]) if job.template else filled
-        Filler(hole, job).fill(filled, Source(given, search_region(job, *given.shape[:2]), not job.template))
-        pixels[hole, filled.shape[2] :] = white
+        given = filled if options.template is None else template_like(options.template, filled)
+        search = SearchArea([given], options.search_region(*given.shape[:2]), options.template is None)
+        PixelInpainter(hole, sampler).fill([filled], search)
+        pixels[hole, filled.shape[2] :] = white_of(pixels)
+        restore_normals(pixels, hole, named=False)
     else:
         _log.info("the mask marks nothing, so the image stays as it is")
-    if suffix in (".jpg", ".jpeg", ".webp"):
-        _log.info(f"{output} is lossy: only PNG and TIFF keep the rest of the image bit for bit")
-    write_image(output, [pixels], (height, width, channels), pixels.dtype, colour_profile(path))
+    if options.output is None:
+        return pixels if isinstance(source, Path) else pixels.reshape(source.shape)
+    image.write(options.output)
+    _log.info(f"wrote {options.output}")
+    return None
+
+
+def template_like(template: Path | NDArray[Any], pixels: NDArray[Any], straight: bool = True) -> NDArray[Any]:
+    """Read a template, and give it the channels of these pixels."""
+    if isinstance(template, Path):
+        return with_channels(decode_image(template, False, straight=straight), pixels.shape[2])
+    return with_channels(checked_pixels(template, "image"), pixels.shape[2])
+
+
+def restore_normals(pixels: NDArray[Any], hole: Mask, named: bool) -> None:
+    """If the image holds unit normals outside the hole, give those inside it unit length too.
+
+    An image that is not `named` as a normal map has to look like one in other ways as well.
+    """
+    step = max(1, min(hole.shape) // 128)
+    known = pixels[::step, ::step][~hole[::step, ::step]]
+    if pixels.shape[2] < 3 or not len(known) or not (named or looks_like_normals(known[:, None], False)):
+        return
+    half = white_of(pixels) / 2
+    centre, radius = (0.0, 1.0) if known[:, :3].min() < -0.01 else (half, half)
+    if np.abs(np.linalg.norm(known[:, :3] - centre, axis=1) / radius - 1).mean() < 0.03:
+        vectors = pixels[hole, :3] - centre
+        unit = centre + radius * vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-9)
+        pixels[hole, :3] = np.rint(unit) if pixels.dtype.kind == "u" else unit

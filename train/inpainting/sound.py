@@ -1,9 +1,11 @@
-"""Inpaint a sound file. Only the surroundings of its gaps are held in memory."""
+"""Inpaint a sound. Of a file, only the surroundings of the gaps are held in memory."""
 
 import contextlib
+import io
 import logging
 import tempfile
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +14,50 @@ import soundfile
 from numpy.typing import NDArray
 
 from cgcnn.runtime.errors import InputError, OutputError
+from cgcnn.runtime.files import StrPath
 from cgcnn.runtime.readers.probe import check_sound_format
+from cgcnn.runtime.readers.sound import decoded_blocks, open_sound
+from cgcnn.runtime.readers.sound_tags import SoundTags, read_tags
 from cgcnn.runtime.writers.sound import BLOCK, sound_format, write_sound
-from cgcnn.train.cli.options import parse_span
-from cgcnn.train.exemplars.sound import decoded_blocks, open_sound
-from cgcnn.train.inpainting.fill_sound import Samples, fill_gap
-from cgcnn.train.inpainting.job import Job
+from cgcnn.train.inpainting.fill_sound import Samples, fill_gap, stretches_of
+from cgcnn.train.inpainting.hole_sampler import HoleSampler
+from cgcnn.train.inpainting.options import InpaintOptions, parse_span
 
 _log = logging.getLogger("cgcnn")
 _SEARCH_SECONDS, _LONGEST_GAP_SECONDS = 8, 120
+_SEED_STEP = 0x9E3779B9  # large, so that the gaps of one seed do not share the next seed's noise
 _EXACT = ("PCM_U8", "PCM_S8", "PCM_16", "PCM_24", "PCM_32", "ULAW", "ALAW", "FLOAT", "DOUBLE")
 
 
+def _seekable(source: Path | NDArray[Any], rate: float | None) -> AbstractContextManager[soundfile.SoundFile]:
+    """Open a file, or an array of that rate, as a sound in which seeking is exact."""
+    if isinstance(source, Path):
+        return _unpacked(source)
+    if (
+        source.ndim not in (1, 2)
+        or not source.size
+        or source.dtype.kind not in "fi"
+        or source.dtype == np.int64
+    ):
+        raise InputError(
+            f"an array of shape {source.shape} and type {source.dtype} is no sound: "
+            "give (samples, channels) as floats, int16 or int32"
+        )
+    samples = source.reshape(len(source), -1)
+    check_sound_format(rate or 0, samples.shape[1], "the array")
+    encoding = "FLOAT" if source.dtype.kind == "f" else "PCM_32" if source.itemsize > 2 else "PCM_16"
+    file = soundfile.SoundFile(io.BytesIO(), "w+", round(rate or 0), samples.shape[1], encoding, format="W64")
+    file.write(
+        samples.astype(np.float32)
+        if encoding == "FLOAT"
+        else samples.astype(np.int32) << 32 - 8 * source.itemsize
+    )
+    return contextlib.closing(file)
+
+
 @contextlib.contextmanager
-def _seekable(path: Path) -> Iterator[soundfile.SoundFile]:
-    """A compressed sound is unpacked first, since seeking in it is not exact."""
+def _unpacked(path: Path) -> Iterator[soundfile.SoundFile]:
+    """Open a file. A compressed sound is unpacked first, since seeking in it is not exact."""
     with contextlib.ExitStack() as stack:
         file = None
         with contextlib.suppress(soundfile.SoundFileError):
@@ -58,7 +89,7 @@ def _blocks(file: soundfile.SoundFile, dtype: str) -> Iterator[NDArray[Any]]:
 
 
 def _read(file: soundfile.SoundFile, span: range, gaps: Sequence[range]) -> tuple[Samples, NDArray[np.bool_]]:
-    """The samples, and which of them are in no gap."""
+    """Return the samples, and which of them are in no gap."""
     file.seek(span.start)
     samples = file.read(len(span), "float32", always_2d=True)
     known = np.isfinite(samples).all(1)
@@ -77,49 +108,83 @@ def _merged(spans: Sequence[range]) -> list[range]:
     return gaps
 
 
+def _gaps(options: InpaintOptions, rate: int, length: int) -> list[range]:
+    spans = [parse_span(span, rate, length) for span in options.spans]
+    if isinstance(mask := options.mask, np.ndarray):
+        if mask.shape != (length,):
+            raise InputError(
+                f"the mask has the shape {mask.shape}: give ({length},), one flag for each sample"
+            )
+        spans += stretches_of(mask.astype(bool) != options.invert_mask)
+    gaps = _merged(spans)
+    if max(map(len, gaps), default=0) > _LONGEST_GAP_SECONDS * rate:
+        raise InputError(f"a gap is at most {_LONGEST_GAP_SECONDS} s long: for more, fit a model")
+    return gaps
+
+
 def _users_template(
-    file: soundfile.SoundFile, gaps: Sequence[range], job: Job
+    file: soundfile.SoundFile, gaps: Sequence[range], options: InpaintOptions
 ) -> tuple[Samples, NDArray[np.bool_]]:
-    with _seekable(job.template) if job.template else contextlib.nullcontext(file) as source:
-        if (source.samplerate, source.channels) != (file.samplerate, file.channels):
-            raise InputError(
-                f"the template needs {file.channels} channels at {file.samplerate} Hz: convert it"
-            )
-        span = parse_span(job.region, file.samplerate, source.frames) if job.region else range(source.frames)
-        return _read(source, span[: _LONGEST_GAP_SECONDS * file.samplerate], [] if job.template else gaps)
+    own, rate = options.template is None, file.samplerate
+    with contextlib.nullcontext(file) if own else _seekable(options.template, rate) as source:
+        if (source.samplerate, source.channels) != (rate, file.channels):
+            raise InputError(f"the template needs {file.channels} channels at {rate} Hz: convert it")
+        span = (
+            range(source.frames)
+            if options.region is None
+            else parse_span(options.region, rate, source.frames)
+        )
+        return _read(source, span[: _LONGEST_GAP_SECONDS * rate], gaps if own else [])
 
 
-def inpaint_sound(path: Path, output: str, spans: Sequence[str], job: Job) -> None:
-    if not spans:
-        raise InputError(f"{path} is a sound: give its gap in seconds, as in --span 1.5:2.25")
-    with _seekable(path) as file:
-        rate, length = file.samplerate, file.frames
-        container, encoding = sound_format(output, rate, file.channels)
-        gaps = _merged([parse_span(span, rate, length) for span in spans])
-        if max(map(len, gaps), default=0) > _LONGEST_GAP_SECONDS * rate:
-            raise InputError(
-                f"a gap is at most {_LONGEST_GAP_SECONDS} s long: for more, fit a model with cgcnn-train"
-            )
-        given = _users_template(file, gaps, job) if job.template or job.region else None
-        fills = {}
-        for gap in gaps:
-            span = range(
-                max(0, gap.start - _SEARCH_SECONDS * rate), min(length, gap.stop + _SEARCH_SECONDS * rate)
-            )
-            sound, known = _read(file, span, gaps)
-            inside = range(gap.start - span.start, gap.stop - span.start)
-            share = (len(gap) + rate) / sum(len(other) + rate for other in gaps)
-            fills[gap] = fill_gap(sound, known, inside, given or (sound, known), rate, job, share)
-        kept = next((e for e in _as_exact(file.subtype) if soundfile.check_format(container, e)), None)
-        if kept is None:
-            _log.info(f"{output} cannot hold the rest of the sound bit for bit, as WAV would")
-        floats = file.subtype in ("FLOAT", "DOUBLE")
-        write_sound(output, _patched(file, fills, floats), rate, file.channels, length, kept or encoding)
+def _fills(file: soundfile.SoundFile, options: InpaintOptions, sampler: HoleSampler) -> dict[range, Samples]:
+    """Return the samples for each gap. Each has a seed of its own, so that equal gaps get different fills."""
+    rate, length, fills = file.samplerate, file.frames, {}
+    gaps, reach = _gaps(options, rate, length), _SEARCH_SECONDS * rate
+    if not gaps:
+        _log.info("no sample is marked, so the sound stays as it is")
+    chosen = options.template is not None or options.region is not None
+    given = _users_template(file, gaps, options) if chosen else None
+    for number, gap in enumerate(gaps):
+        span = range(max(0, gap.start - reach), min(length, gap.stop + reach))
+        sound, known = _read(file, span, gaps)
+        inside = range(gap.start - span.start, gap.stop - span.start)
+        share = (len(gap) + rate) / sum(len(other) + rate for other in gaps)
+        seed = (sampler.settings.seed + number * _SEED_STEP) % 2**64
+        fills[gap] = fill_gap(sound, known, inside, given or (sound, known), rate, sampler, share, seed)
+    return fills
 
 
-def _as_exact(encoding: str) -> list[str]:
-    """The encodings that hold this one's samples."""
-    return [encoding, *(["PCM_16"] if encoding in ("PCM_U8", "PCM_S8", "ULAW", "ALAW") else [])]
+def inpaint_sound(
+    source: Path | NDArray[Any], options: InpaintOptions, sampler: HoleSampler
+) -> NDArray[Any] | None:
+    """Return the filled sound, or stream it to the output."""
+    with _seekable(source, options.rate) as file:
+        if options.output is not None:
+            sound_format(options.output, file.samplerate, file.channels)
+            tags = read_tags(source) if isinstance(source, Path) else SoundTags()
+            _write(options.output, file, _fills(file, options, sampler), tags)
+            return None
+        fills = _fills(file, options, sampler)
+        file.seek(0)
+        sound = file.read(dtype="float32", always_2d=True) if isinstance(source, Path) else source.copy()
+    for gap, fill in fills.items():
+        if sound.dtype.kind == "i":
+            limits = np.iinfo(sound.dtype)
+            fill = np.rint(fill * -float(limits.min)).clip(limits.min, limits.max)
+        sound[gap.start : gap.stop] = fill.reshape(len(gap), *sound.shape[1:])
+    return np.asarray(sound)
+
+
+def _write(output: StrPath, file: soundfile.SoundFile, fills: dict[range, Samples], tags: SoundTags) -> None:
+    container, usual = sound_format(output, file.samplerate, file.channels)
+    exact = [file.subtype, *["PCM_16"] * (file.subtype in ("PCM_U8", "PCM_S8", "ULAW", "ALAW"))]
+    kept = next((encoding for encoding in exact if soundfile.check_format(container, encoding)), None)
+    if kept is None:
+        _log.info(f"{output} cannot hold the rest of the sound bit for bit, as WAV would")
+    blocks = _patched(file, fills, file.subtype in ("FLOAT", "DOUBLE"))
+    write_sound(output, blocks, file.samplerate, file.channels, file.frames, kept or usual, tags=tags)
+    _log.info(f"wrote {output}")
 
 
 def _patched(file: soundfile.SoundFile, fills: dict[range, Samples], floats: bool) -> Iterator[NDArray[Any]]:

@@ -1,4 +1,4 @@
-"""The template of Alg. 3: the part of an image or a video that is most like a hole's surroundings."""
+"""Find the template of Alg. 3: the part of an image or a video that is most like a hole's surroundings."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,7 +12,7 @@ from cgcnn.runtime.geometry import Box, box_at
 from cgcnn.train.exemplars.pixels import Mask, Pixels
 from cgcnn.train.inpainting.holes import cut
 from cgcnn.train.nets.energy import energy, moments
-from cgcnn.train.synthesis.media.pixels import PixelSubject
+from cgcnn.train.sampling.pixels import EncodedPixels
 
 Array = NDArray[Any]
 """(y, x, channels) or (t, y, x, channels)."""
@@ -23,7 +23,7 @@ _COMPARED_FRAMES = 4
 
 
 def _sums(field: Array, stencil: Array) -> Array:
-    """Of the field (y, x) under the stencil, at each place where that fits."""
+    """Sum the field (y, x) under the stencil, at each place where that fits."""
     return np.asarray(
         signal.fftconvolve(field.astype(np.float32), stencil[::-1, ::-1].astype(np.float32), "valid")
     )
@@ -34,9 +34,9 @@ def _planes(x: Array) -> Array:
 
 
 def find_template(window: Array, hole: Mask, source: Array, unusable: Mask) -> Box | None:
-    """The box (y, x) of the window's size in `source`, or None if there is no room for one.
+    """Return the best box (y, x) of the window's size in `source`, or None if there is no room for one.
 
-    Places are short-listed by their pixels, which lines up bricks and threads, and then judged by energy too.
+    Places are short-listed by their pixels, which lines up bricks and threads, and then ranked by energy too.
     """
     if any(have < need for have, need in zip(unusable.shape, hole.shape)):
         return None
@@ -61,19 +61,19 @@ def find_template(window: Array, hole: Mask, source: Array, unusable: Mask) -> B
 
 @torch.no_grad()
 def _energies(window: Array, ring: Mask, candidates: Sequence[Array]) -> Array:
-    """Eq. 11 between the ring and the same ring of each candidate, under an untrained D."""
+    """Return Eq. 11 between the ring and the same ring of each candidate, under an untrained D."""
     frames = slice(_COMPARED_FRAMES if window.ndim == 4 else None)
-    subject = PixelSubject(Pixels(np.concatenate([x[frames] for x in candidates], -2)))
-    descriptor = subject.descriptor(None, "hard-sigmoid", window[frames].shape[:-1])
+    exemplar = EncodedPixels(Pixels(np.concatenate([x[frames] for x in candidates], -2)))
+    descriptor = exemplar.descriptor(None, "hard-sigmoid", window[frames].shape[:-1])
     wanted, *others = (
-        [moments(layer) for layer in descriptor(subject.encode(x[frames]) * torch.from_numpy(ring))]
+        [moments(layer) for layer in descriptor(exemplar.encode(x[frames]) * torch.from_numpy(ring))]
         for x in (window, *candidates)
     )
     return np.array([sum(map(energy, layers, wanted)) for layers in others])
 
 
 def lit_like(template: Array, window: Array, hole: Mask) -> Array:
-    """The template, with its light and colour bent smoothly to meet the window's around the hole."""
+    """Change the template's light and colour smoothly, so that they meet the window's around the hole."""
     ring = (ndimage.maximum_filter(hole, 2 * RING + 1) & ~hole)[..., None].astype(np.float32)
     depth = float(ndimage.distance_transform_edt(hole).max())
     sigma = (2 * RING + depth / 2,) * 2 + (0,)

@@ -7,10 +7,10 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from cgcnn.train.synthesis.canvas import Canvas
-from cgcnn.train.synthesis.media.base import Subject
+from cgcnn.train.sampling.canvas import Canvas
+from cgcnn.train.sampling.exemplar import EncodedExemplar
+from cgcnn.train.sampling.options import MethodOptions
 from cgcnn.train.synthesis.methods.gcnn import Gcnn
-from cgcnn.train.synthesis.options import Choices
 
 _REVISIONS = 5
 _LAST_PROPOSAL = 0.85  # of the budget, so that the result has been revised
@@ -19,14 +19,14 @@ _WIDTHS = (8, 48, 32, 16)
 _LEARNING_RATE, _INFERENCE_RATE = 1e-3, 0.02
 
 
-class CoopNet(Gcnn):
+class Coopnet(Gcnn):
     annealed = False
 
-    def __init__(self, subject: Subject, choices: Choices, size: Sequence[int]) -> None:
-        super().__init__(subject, choices, size)
+    def __init__(self, exemplar: EncodedExemplar, options: MethodOptions, size: Sequence[int]) -> None:
+        super().__init__(exemplar, options, size)
         self.generator = nn.ModuleList(
             nn.Conv2d(a, b, 3, padding=1, padding_mode="circular")
-            for a, b in zip(_WIDTHS, [*_WIDTHS[1:], subject.codes.shape[1]])
+            for a, b in zip(_WIDTHS, [*_WIDTHS[1:], exemplar.codes.shape[1]])
         )
         for weight in self.generator.parameters():
             if weight.ndim > 1:

@@ -8,10 +8,10 @@ from torch import Tensor
 
 from cgcnn.train.nets.critic import Critic
 from cgcnn.train.nets.muon import optimisers_for, step_all
-from cgcnn.train.synthesis.canvas import Canvas
-from cgcnn.train.synthesis.media.base import Subject
-from cgcnn.train.synthesis.methods.base import ImageMethod
-from cgcnn.train.synthesis.options import Choices
+from cgcnn.train.sampling.canvas import Canvas
+from cgcnn.train.sampling.exemplar import EncodedExemplar
+from cgcnn.train.sampling.method import ImageMethod
+from cgcnn.train.sampling.options import MethodOptions
 from cgcnn.train.visual.architectures import IMAGE
 from cgcnn.train.visual.crops import crops
 
@@ -23,15 +23,17 @@ _BOUND = 0.5  # the weight of the output's square. Without it the energy runs aw
 class Gcnn(ImageMethod):
     rate, momentum, temperature = 0.05, 0.5, 0.1
 
-    def __init__(self, subject: Subject, choices: Choices, size: Sequence[int]) -> None:
-        super().__init__(subject, choices, size)
-        self.network = Critic(subject.codes.shape[1], IMAGE.critic).net
+    def __init__(self, exemplar: EncodedExemplar, options: MethodOptions, size: Sequence[int]) -> None:
+        super().__init__(exemplar, options, size)
+        self.network = Critic(exemplar.codes.shape[1], IMAGE.critic).net
         self._optimisers = optimisers_for(self.network, _LEARNING_RATE, 1e-3, (0.5, 0.99), torch.float32)
 
     def prepare(self, canvas: Canvas, step: int, done: float, rng: random.Random) -> None:
         self.network.requires_grad_(True)
         made = rng.choice(canvas().detach().unbind())[None]
-        real, fake = (self.network(crops(x, rng, (_CROP, _CROP), _CROPS)) for x in (self.subject.codes, made))
+        real, fake = (
+            self.network(crops(x, rng, (_CROP, _CROP), _CROPS)) for x in (self.exemplar.codes, made)
+        )
         torch.autograd.backward((fake - real + _BOUND * (fake.square() + real.square())).mean())
         step_all(self._optimisers)
         self.network.requires_grad_(False)

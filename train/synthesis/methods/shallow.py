@@ -8,9 +8,9 @@ from scipy import fft
 from torch import Tensor
 
 from cgcnn.train.nets.energy import Moments, gram_loss, moments
-from cgcnn.train.synthesis.media.base import Subject
-from cgcnn.train.synthesis.methods.base import ImageMethod
-from cgcnn.train.synthesis.options import Choices
+from cgcnn.train.sampling.exemplar import EncodedExemplar
+from cgcnn.train.sampling.method import ImageMethod
+from cgcnn.train.sampling.options import MethodOptions
 
 _SIDE = 11
 _SCALES, _PER_SCALE = (3, 5, 7, 11, 15, 23, 37, 55), 32
@@ -18,7 +18,7 @@ _PATCHES, _KMEANS_ROUNDS = 20_000, 10
 
 
 def _patches(codes: Tensor) -> Tensor:
-    """Random ones, as centred rows."""
+    """Return random patches as centred rows."""
     grid = codes[0].unfold(1, _SIDE, 1).unfold(2, _SIDE, 1).movedim(0, 2)
     rows = grid[torch.randint(grid.shape[0], [_PATCHES]), torch.randint(grid.shape[1], [_PATCHES])].flatten(1)
     return rows - rows.mean(0)
@@ -58,7 +58,7 @@ _BANKS: dict[str, Callable[[Tensor], Tensor]] = {
 
 
 def _filters(name: str, codes: Tensor) -> Tensor:
-    """(count, channels, side, side), each of unit length."""
+    """Return a bank (count, channels, side, side) of filters of unit length."""
     channels = codes.shape[1]
     if name in _BANKS:
         return F.normalize(_BANKS[name](codes)).view(-1, channels, _SIDE, _SIDE)
@@ -72,14 +72,14 @@ class Shallow(ImageMethod):
     rate = None
     filters: Tensor
 
-    def __init__(self, subject: Subject, choices: Choices, size: Sequence[int]) -> None:
-        super().__init__(subject, choices, size)
-        self.register_buffer("filters", _filters(choices.filters, subject.codes))
+    def __init__(self, exemplar: EncodedExemplar, options: MethodOptions, size: Sequence[int]) -> None:
+        super().__init__(exemplar, options, size)
+        self.register_buffer("filters", _filters(options.filters, exemplar.codes))
         self._wanted: Moments | None = None
         self._spectra: dict[Sequence[int], Tensor] = {}
 
     def _moments(self, codes: Tensor) -> Moments:
-        """By FFT, since the filters are large. So the image wraps, and has no margin to lose."""
+        """Filter by FFT, since the filters are large. The image therefore wraps, and loses no margin."""
         size = codes.shape[2:]
         if size not in self._spectra:
             self._spectra = {size: torch.fft.rfft2(self.filters, size).movedim(1, 0).contiguous()}
@@ -89,5 +89,5 @@ class Shallow(ImageMethod):
         return moments(torch.fft.irfft2(sum(products), size).relu())
 
     def energy(self, samples: Tensor) -> Tensor:
-        self._wanted = self._wanted or self._moments(self.subject.codes)
+        self._wanted = self._wanted or self._moments(self.exemplar.codes)
         return gram_loss(self._moments(self.kept(samples)), self._wanted)

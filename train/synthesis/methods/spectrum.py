@@ -11,8 +11,8 @@ _WEIGHT = 0.1
 
 class Spectrum(Gatys):
     def _spectrum(self, height: int, width: int) -> Tensor:
-        """The exemplar's, cropped or padded to this size, at the same power."""
-        codes = self.subject.codes[..., :height, :width]
+        """Return the spectrum of the exemplar, cropped or padded to this size at the same power."""
+        codes = self.exemplar.codes[..., :height, :width]
         padded = F.pad(codes, (0, width - codes.shape[3], 0, height - codes.shape[2]))
         return torch.fft.rfft2(padded) * (padded.numel() / codes.numel()) ** 0.5  # type: ignore[no-any-return]
 

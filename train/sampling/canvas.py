@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-MARGINS = {1: (1024,), 2: (8, 8), 3: (1, 8, 8)}
-"""By the number of axes. D barely sees the edge of a sample, so this much more is made on each side."""
+from cgcnn.train.sampling.sizes import MARGINS
+
 _REACH = 24  # pixels of a tile's far sides that a method without random views sees beside it
 _CORNER = 0.02  # cycles a pixel
 
@@ -23,16 +23,19 @@ def middle_of(x: Tensor, size: Sequence[int]) -> Tensor:
 
 
 class Canvas(nn.Module):
-    """Samples (K, channels, *axes): a start, plus a change wherever they are `free`."""
+    """Samples (count, channels, *axes), held as a start plus a learned change wherever `free` is 1."""
 
     start: Tensor
     free: Tensor
     gains: Tensor
 
-    def __init__(self, start: Tensor, wraps: Sequence[bool], tilt: float, free: Tensor | None = None) -> None:
-        """An image's change is filtered by frequency ** -`tilt`, so that large shapes keep up."""
+    def __init__(
+        self, medium: str, start: Tensor, wraps: Sequence[bool], tilt: float, free: Tensor | None = None
+    ) -> None:
+        """The change of pixels is filtered by frequency ** -`tilt`, so that large shapes form as fast."""
         super().__init__()
-        self._wraps, self._tilted = wraps, tilt > 0 and start.ndim > 3
+        self._wraps, self._tilted = wraps, tilt > 0 and medium != "sound"
+        self._margins = MARGINS[medium]
         self.change = nn.Parameter(torch.zeros(start.shape))
         self.register_buffer("start", start.clone())
         self.register_buffer("free", torch.ones(()) if free is None else free)
@@ -55,8 +58,11 @@ class Canvas(nn.Module):
         self.change.zero_()
 
     def view(self, x: Tensor, rng: random.Random | None) -> Tensor:
-        """The samples as a method sees them. A random view meets D's strides, and a tile's seam, anywhere."""
-        for dim, (wraps, margin) in enumerate(zip(self._wraps, MARGINS[len(self._wraps)]), 2):
+        """Return the samples as a method sees them.
+
+        With `rng` they are shifted at random, so that D's strides and a tile's seam fall anywhere.
+        """
+        for dim, (wraps, margin) in enumerate(zip(self._wraps, self._margins), 2):
             if wraps:
                 x = x.roll(rng.randrange(x.shape[dim]), dim) if rng else wrap_padded(x, dim, _REACH, _REACH)
             elif rng and margin > 1 and not self.free.ndim:

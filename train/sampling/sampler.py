@@ -1,4 +1,4 @@
-"""The one loop of Alg. 1 and of all its relatives."""
+"""The sampling loop of Alg. 1, which the related methods use too."""
 
 import math
 import random
@@ -11,10 +11,10 @@ import torch
 from torch import Tensor
 
 from cgcnn.runtime.errors import FitError
-from cgcnn.train.hardware import pick_precision
+from cgcnn.train.hardware import pick_device, pick_precision
+from cgcnn.train.sampling.canvas import Canvas
+from cgcnn.train.sampling.method import Method
 from cgcnn.train.settings import Progress, Settings
-from cgcnn.train.synthesis.canvas import Canvas
-from cgcnn.train.synthesis.methods.base import Method
 
 _HISTORY, _TRIALS = 20, 12  # of L-BFGS, and of its line search
 
@@ -25,8 +25,15 @@ class Sampler:
     progress: Callable[[Progress], None]
     stop: threading.Event
 
+    @classmethod
+    def on(
+        cls, device: str | None, progress: Callable[[Progress], None] | None, stop: threading.Event | None
+    ) -> "Sampler":
+        """Make a sampler from the public functions' arguments of these names."""
+        return cls(pick_device(device), progress or (lambda _: None), stop or threading.Event())
+
     def sample(self, method: Method, canvas: Canvas, settings: Settings, started: float) -> Tensor:
-        """The samples at the end of the budget, which counts from the monotonic time `started`."""
+        """Return the samples at the end of the budget, which counts from the monotonic time `started`."""
         method, canvas = method.to(self.device), canvas.to(self.device)
         rng = random.Random(settings.seed)
         descent = _QuasiNewton(method, canvas) if method.rate is None else _Langevin(method, canvas, rng)
@@ -61,7 +68,7 @@ class _Langevin:
         with self._autocast:
             energy = method.energy(samples)
         self._adam.zero_grad()
-        torch.autograd.backward(energy + method.subject.excess(samples))
+        torch.autograd.backward(energy + method.exemplar.excess(samples))
         self._adam.step()
         noise = torch.randn(change.shape, generator=self._noise, device=change.device)
         change.detach().add_(noise, alpha=rate * method.temperature * left)
@@ -81,7 +88,7 @@ class _QuasiNewton:
         canvas = self._canvas
         if self._last is None or not torch.equal(self._last[0], canvas.change):
             samples = canvas.view(canvas(), None)
-            energy = self._method.energy(samples) + self._method.subject.excess(samples)
+            energy = self._method.energy(samples) + self._method.exemplar.excess(samples)
             energy = energy * canvas.change.numel()  # L-BFGS ignores curvature under a fixed 1e-10
             self._lbfgs.zero_grad()
             torch.autograd.backward(energy)

@@ -1,4 +1,4 @@
-"""A sound as the subject of a synthesis. As for G, it is whitened first and coloured again at the end."""
+"""A sound, encoded for sampling. It is whitened first, and the result gets its spectrum back."""
 
 import random
 from collections.abc import Sequence
@@ -11,6 +11,8 @@ from torch import Tensor, nn
 
 from cgcnn.train.exemplars.sound import Recording
 from cgcnn.train.nets.paper_descriptor import PRINTED, Branches, PaperDescriptor
+from cgcnn.train.sampling.exemplar import EncodedExemplar
+from cgcnn.train.sampling.sizes import SHORTEST_SOUND
 from cgcnn.train.sound.descriptor import SoundDescriptor
 from cgcnn.train.sound.spectra import (
     LEAD,
@@ -23,22 +25,19 @@ from cgcnn.train.sound.spectra import (
     spectrum_of,
     whiten,
 )
-from cgcnn.train.synthesis.media.base import Subject
 
 _HOP = 512
 _REACH = ((TAPS - LEAD - 1, LEAD), (0, 0))  # of a filter
-SHORTEST = 2**15
-"""The samples that D's widest filters need."""
 _VIEW, _PIECES = 2**16, 4
 
 
 def _long_enough(x: Tensor) -> Tensor:
-    """Whole hops, repeated if need be."""
-    x = x.repeat(1, 1, -(-SHORTEST // x.shape[2]))
+    """Repeat a sound that is too short for D, and cut it to whole hops."""
+    x = x.repeat(1, 1, -(-SHORTEST_SOUND // x.shape[2]))
     return x[..., : x.shape[2] // _HOP * _HOP]
 
 
-class SoundSubject(Subject):
+class EncodedSound(EncodedExemplar):
     medium = "sound"
 
     def __init__(self, recording: Recording, as_published: bool = False) -> None:
@@ -56,7 +55,7 @@ class SoundSubject(Subject):
         self.register_buffer("codes", _long_enough(torch.from_numpy(codes.T.copy())[None]))
 
     def encode(self, sound: NDArray[Any]) -> Tensor:
-        """Other sound (samples, channels), whitened as the exemplar is."""
+        """Whiten another sound (samples, channels) with the exemplar's filter."""
         around = np.pad(sound[:, self._kept], _REACH, "reflect")
         return torch.from_numpy(whiten(around, self._rate, self._spectrum).T.copy())[None]
 
@@ -76,7 +75,9 @@ class SoundSubject(Subject):
 
     def descriptor(self, branches: Branches | None, activation: str, size: Sequence[int]) -> nn.Module:
         if self.as_published or branches:
-            return PaperDescriptor(self.codes.shape[1], branches or PRINTED["sound"], [SHORTEST], activation)
+            return PaperDescriptor(
+                self.codes.shape[1], branches or PRINTED["sound"], [SHORTEST_SOUND], activation
+            )
         return SoundDescriptor(self.codes, self._colour, self._rate, activation)
 
     def describe(self, descriptor: nn.Module, samples: Tensor) -> list[Tensor]:

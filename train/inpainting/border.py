@@ -1,4 +1,4 @@
-"""Knit a first fill to the hole's edge, so that lines run on across it. Statistics hardly notice an edge."""
+"""Blend patches over a hole's border, so that lines continue across it. The energy hardly sees a border."""
 
 import numpy as np
 import torch
@@ -15,15 +15,15 @@ _COMPARED = 9  # channels, of which a video has some for each frame
 _MOST_PATCHES = 600  # of each radius
 
 
-def _along_edge(hole: Mask, spacing: int) -> list[list[int]]:
-    """One pixel of the edge from each square of a grid."""
+def _along_border(hole: Mask, spacing: int) -> list[list[int]]:
+    """Return one pixel of the border from each square of a grid."""
     edge = np.argwhere(hole & ndimage.binary_dilation(~hole))
     chosen = edge[np.unique(edge // spacing, axis=0, return_index=True)[1]]
     return list(chosen[torch.randperm(len(chosen))[:_MOST_PATCHES].numpy()].tolist())
 
 
-def knitted(guess: Tensor, hole: Mask, source: Tensor, unusable: Mask) -> Tensor:
-    """Lay the best patch of `source` over each part of the edge, large ones first.
+def blend_border(guess: Tensor, hole: Mask, source: Tensor, unusable: Mask) -> Tensor:
+    """Lay the best patch of `source` over each part of the border, large ones first.
 
     `guess` and `source` are (1, channels, *axes), and the masks (y, x).
     """
@@ -40,7 +40,7 @@ def knitted(guess: Tensor, hole: Mask, source: Tensor, unusable: Mask) -> Tensor
             continue
         offsets = torch.linspace(-1, 1, side)
         bump = (1 - torch.hypot(offsets[:, None], offsets)).clamp(min=0)
-        for centre in _along_edge(hole, spacing):
+        for centre in _along_border(hole, spacing):
             rows, columns = (slice(at + pad[0] - radius, at + pad[0] + radius + 1) for at in centre)
             patch, weight = x[:, rows, columns], bump * (known + _TRUST * free)[rows, columns]
             stencils = torch.fft.rfft2(torch.cat([-2 * weight * patch[compared], weight[None]]), size)

@@ -1,4 +1,4 @@
-"""An image or a video as the subject of a synthesis."""
+"""An image or a video, encoded for sampling in a space of decorrelated colours."""
 
 import random
 from collections.abc import Sequence
@@ -13,8 +13,8 @@ from torch import Tensor, nn
 from cgcnn.train.exemplars.pixels import Pixels
 from cgcnn.train.nets.descriptor import Descriptor, Layer, layers_that_fit
 from cgcnn.train.nets.paper_descriptor import PRINTED, Branches, PaperDescriptor, branch_layers
-from cgcnn.train.synthesis.canvas import middle_of
-from cgcnn.train.synthesis.media.base import Subject
+from cgcnn.train.sampling.canvas import middle_of
+from cgcnn.train.sampling.exemplar import EncodedExemplar
 from cgcnn.train.visual.architectures import IMAGE, VIDEO
 from cgcnn.train.visual.colour import centred_colours, principal_colours
 from cgcnn.train.visual.crops import overview
@@ -26,7 +26,7 @@ _START = 0.7  # of the exemplar's contrast
 _VIEW, _VIEW_FRAMES = {"image": 256, "video": 96}, 12
 
 
-class Scales(nn.Module):
+class MultiscaleDescriptor(nn.Module):
     """D as branches, each of which sees its input shrunk by its own scale."""
 
     def __init__(self, codes: Tensor, branches: Sequence[tuple[int, list[Layer]]], activation: str) -> None:
@@ -37,7 +37,7 @@ class Scales(nn.Module):
         self._scales = [(scale, change_gain(shrunk(codes, scale))) for scale, _ in branches]
 
     def forward(self, x: Tensor, mask: Tensor | None = None, touching: bool = False) -> list[Tensor]:
-        """With a mask, only the features that `Descriptor.chosen` picks."""
+        """Return the features. With a mask, return only those that are `touching` it, or only the others."""
         features = []
         for net, (scale, gain) in zip(self._nets, self._scales):
             seen = with_changes(shrunk(x, scale), gain)
@@ -51,13 +51,13 @@ class Scales(nn.Module):
         return features
 
 
-class PixelSubject(Subject):
-    def __init__(self, exemplar: Pixels, as_published: bool = False) -> None:
+class EncodedPixels(EncodedExemplar):
+    def __init__(self, pixels: Pixels, as_published: bool = False) -> None:
         super().__init__()
-        self.medium, self.as_published = exemplar.medium, as_published
-        rows = torch.from_numpy(exemplar.seen())
+        self.medium, self.as_published = pixels.medium, as_published
+        rows = torch.from_numpy(pixels.seen())
         self.colours = centred_colours(rows) if as_published else principal_colours(rows, ())
-        self.register_buffer("codes", self.encode(exemplar.values))
+        self.register_buffer("codes", self.encode(pixels.values))
 
     def encode(self, values: NDArray[Any]) -> Tensor:
         return self.colours.encode(torch.from_numpy(values))[None].movedim(-1, 1)
@@ -66,7 +66,7 @@ class PixelSubject(Subject):
         return self.colours.decode(sample.movedim(0, -1)).clamp(0, 1).numpy()
 
     def noise(self, shape: tuple[int, ...]) -> Tensor:
-        """With the exemplar's spectrum, which lays out rows and weaves further than D can see."""
+        """Return noise with the exemplar's spectrum, which lays out rows further than D can see."""
         if self.as_published:
             return super().noise(shape)
         size, axes = shape[2:], list(range(2, len(shape)))
@@ -93,13 +93,13 @@ class PixelSubject(Subject):
         *frames, height, width = size
         frames = [n - 1 for n in frames]  # the first has no change
         if branches:
-            return Scales(
+            return MultiscaleDescriptor(
                 self.codes, [(1, b) for b in branch_layers(branches, [*frames, height, width])], activation
             )
-        design = VIDEO if frames else IMAGE
+        design = VIDEO if self.medium == "video" else IMAGE
         scaled = (1, design.fine), (SIDE_SCALE, design.coarse)
         fitted = [(s, layers_that_fit(layers, [*frames, height // s, width // s])) for s, layers in scaled]
-        return Scales(self.codes, [(s, layers) for s, layers in fitted if layers], activation)
+        return MultiscaleDescriptor(self.codes, [(s, layers) for s, layers in fitted if layers], activation)
 
     def describe_exemplar(self, descriptor: nn.Module, rng: random.Random) -> list[Tensor]:
         return descriptor(self.view(rng))  # type: ignore[no-any-return]

@@ -1,1 +1,0 @@
-"""What the sampler needs to know of each medium."""
