@@ -21,7 +21,7 @@ _SCALE_WEIGHTS = (0.0448, 0.2856, 0.3001, 0.2363, 0.1333)  # of Wang, Simoncelli
 
 
 def ms_ssim(a: Array, b: Array) -> float:
-    """Of two images (y, x, channels) in [0, 1], at least 176 pixels a side."""
+    """Return the MS-SSIM of two images (y, x, channels) in [0, 1] of at least 176 pixels a side."""
 
     def local(x: Array) -> Array:
         return np.asarray(ndimage.gaussian_filter(x, (1.5, 1.5, 0), truncate=3.4)[5:-5, 5:-5])
@@ -38,7 +38,7 @@ def ms_ssim(a: Array, b: Array) -> float:
 
 
 def sharpness(image: Array, hole: Array) -> float:
-    """The root mean square of the gradient within the hole."""
+    """Return the root mean square of the gradient within the hole."""
     return float(np.sqrt(np.square(np.gradient(image.mean(2))).sum(0)[hole].mean()))
 
 

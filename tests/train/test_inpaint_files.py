@@ -4,6 +4,7 @@ Most tests here replace the sampling by a constant, since they are about the fil
 """
 
 import struct
+from fractions import Fraction
 from pathlib import Path
 
 import av
@@ -219,6 +220,25 @@ def test_a_video_file_keeps_its_tags(inpaint, constant, blobs, pixel_format):
     with av.open("y.mkv") as video:
         assert video.metadata["title"] == "Smoke"
     assert "keeps no sound, tags" in inpaint("x.mov", *MASK, "-o", "y.webm").stderr
+
+
+def test_a_video_file_keeps_its_chapters_and_subtitles(inpaint, constant, blobs):
+    Path("x.srt").write_text("1\n00:00:00,100 --> 00:00:00,200\nSmoke\n")
+    chapter = {"id": 1, "start": 0, "end": 200, "time_base": Fraction(1, 1000), "metadata": {"title": "One"}}
+    with av.open("x.mkv", "w") as muxer, av.open("x.srt") as text:
+        stream, subtitles = muxer.add_stream("ffv1", 10), muxer.add_stream_from_template(text.streams[0])
+        stream.width, stream.height = 80, 64
+        muxer.set_chapters([chapter])
+        packet = next(text.demux())
+        packet.stream = subtitles
+        muxer.mux(packet)
+        for frame in blobs(3, 64, 80, 3):
+            muxer.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "rgb24")))
+        muxer.mux(stream.encode())
+    assert "keep" not in inpaint("x.mkv", *MASK, "-o", "y.mkv").stderr
+    with av.open("y.mkv") as video:
+        assert [chapter["metadata"] for chapter in video.chapters()] == [{"title": "One"}]
+        assert bytes(next(video.demux(subtitles=0))) == b"Smoke"
 
 
 def chunk(kind, data):

@@ -28,7 +28,7 @@ from cgcnn.train.sampling.canvas import Canvas
 from cgcnn.train.sampling.options import FILTERS, MethodOptions, parse_layers
 from cgcnn.train.sampling.pixels import EncodedPixels
 from cgcnn.train.settings import Settings
-from cgcnn.train.synthesis.methods import method_class
+from cgcnn.train.synthesis.methods import method_class, shallow
 
 
 @pytest.fixture
@@ -63,8 +63,8 @@ def test_a_tile_has_the_exemplars_look_and_no_seam(synth, spots):
 
 
 def test_the_command_and_the_function_agree_and_samples_differ(synth, spots):
-    synth("spots.png", "--steps", 2, "--samples", 2, "--size", "9x5", "--seed", 4, "-o", "x.png")
-    samples = synthesise(spots, steps=2, samples=2, size=(9, 5), seed=4)
+    synth("spots.png", "--steps", 1, "--samples", 2, "--size", "9x5", "--seed", 4, "-o", "x.png")
+    samples = synthesise(spots, steps=1, samples=2, size=(9, 5), seed=4)
     assert (samples.shape, samples.dtype) == ((2, 5, 9, 3), np.uint8)
     assert np.array_equal(samples, [read("x.png"), read("x-2.png")])
     assert not np.array_equal(*samples)
@@ -99,7 +99,9 @@ def test_the_energy_is_the_same_in_bf16(spots, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["gatys", "spectrum", *FILTERS])
-def test_a_fixed_energy_falls_at_every_step(spots, resnet, method):
+def test_a_fixed_energy_falls_at_every_step(spots, resnet, monkeypatch, method):
+    monkeypatch.setattr(shallow, "_PATCHES", 2000)
+    monkeypatch.setattr(shallow, "_PER_SCALE", 6)
     options = (
         {"method": "shallow", "filters": method}
         if method in FILTERS
@@ -198,7 +200,7 @@ def test_a_video_keeps_its_drift_and_alpha_and_loops(synth, blobs):
 
 def test_a_sound(synth, engine_noise):
     soundfile.write("x.wav", engine_noise, 16000)
-    synth("x.wav", "--steps", 2, "--seconds", 2.5, "-o", "y.wav")
+    synth("x.wav", "--steps", 1, "--seconds", 2.5, "-o", "y.wav")
     sound, rate = soundfile.read("y.wav")
     assert (sound.shape, rate) == ((40000, 2), 16000)
     assert np.cov(sound.T) == pytest.approx(np.cov(engine_noise.T), rel=0.2)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cgcnn.runtime.channels import to_bytes
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.files import StrPath
 from cgcnn.runtime.readers.image import decode_image, required_header
@@ -48,7 +49,8 @@ class StoredImage:
         if self.half and suffix == ".exr":
             pixels = pixels.astype(np.float16)
         if self.content.kind == "normal" and suffix in (".dds", ".ktx2"):  # their mipmaps need z
-            pixels = completed(pixels, str(target))
+            whole = completed(pixels, str(target))
+            pixels = to_bytes(whole) if pixels.dtype == np.uint8 else whole
         for change in self.changes:
             note(f"{target}: {change}")
         if suffix in LOSSY_SUFFIXES:

@@ -32,7 +32,7 @@ class Canvas(nn.Module):
     def __init__(
         self, medium: str, start: Tensor, wraps: Sequence[bool], tilt: float, free: Tensor | None = None
     ) -> None:
-        """The change of pixels is filtered by frequency ** -`tilt`, so that large shapes form as fast."""
+        """The change of pixels is filtered by frequency ** -`tilt`, which speeds up large shapes."""
         super().__init__()
         self._wraps, self._tilted = wraps, tilt > 0 and medium != "sound"
         self._margins = MARGINS[medium]
