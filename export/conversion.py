@@ -21,9 +21,12 @@ _TOLERANCE = {"fp16": 0.02, "int8": 0.25}
 
 
 def convert(model: StrPath, output: StrPath, *, precision: str = "fp32") -> None:
-    """Write `model`, a path or a shipped name, as `output`, which ends in .onnx or .engine.
+    """Write a model in a lower precision, as a TensorRT engine, or both.
 
-    A lower `precision`, "fp16" or "int8", is compared with the original before it is written.
+    Args:
+        model: The path of a model, or the name of a shipped one.
+        output: The file to write. A name that ends in .engine gives a TensorRT engine.
+        precision: "fp32", "fp16" or "int8". A lower one is compared with the original before it is written.
     """
     suffix, data = Path(output).suffix.lower(), read_model(model)
     if suffix not in (".onnx", ".engine"):
@@ -49,6 +52,8 @@ def _check_precision(spec: Spec, precision: str, suffix: str) -> None:
         raise InputError(f"the model is in {spec.precision} already: export from the original")
     if "int8" in (precision, spec.precision) and suffix == ".engine":
         raise InputError("int8 is for the CPU: make an engine from the original, in fp32 or fp16")
+    if precision == "int8" and spec.generator == "collage" and spec.medium != "sound":
+        return
     if precision == "int8" and spec.medium == "sound":
         raise InputError("int8 is too coarse for sound: use fp16, or the model as it is")
     if precision == "int8" and any(part.is_normal for part in spec.maps):
@@ -61,12 +66,12 @@ def _lowered(data: bytes, spec: Spec) -> bytes:
     with needs_extra("export"):
         import onnx
 
+        from cgcnn.export.files import model_file
         from cgcnn.export.precision import to_fp16, to_int8
 
     graph = onnx.load_from_string(data)
-    graph = to_fp16(graph) if spec.precision == "fp16" else to_int8(graph, spec)
-    onnx.helper.set_model_props(graph, {METADATA_KEY: spec.to_json()})
-    return bytes(graph.SerializeToString())
+    levels = {entry.key: entry.value for entry in graph.metadata_props if entry.key != METADATA_KEY}
+    return model_file((to_fp16 if spec.precision == "fp16" else to_int8)(graph, spec), spec, levels)
 
 
 def _compare(original: CpuEngine, lowered: CpuEngine) -> None:

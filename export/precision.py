@@ -2,7 +2,6 @@
 
 import logging
 import tempfile
-from collections.abc import Iterable
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,33 +9,31 @@ import numpy as np
 import onnx
 from onnx import TensorProto, helper, numpy_helper
 
+from cgcnn.export.files import feeding
 from cgcnn.runtime.backends.ort_cpu import onnxruntime
-from cgcnn.runtime.format.spec import Spec
+from cgcnn.runtime.format.spec import Fp32Part, Spec
 from cgcnn.runtime.geometry import box_at, round_up
 from cgcnn.runtime.inputs.feed import graph_inputs
 from cgcnn.runtime.inputs.guide import trial_guide
 
+_log = logging.getLogger("cgcnn")
 _CALIBRATION_SEEDS = range(1, 9)
 
 
-def _feeding(graph: onnx.GraphProto, tensors: Iterable[str]) -> set[str]:
-    """These tensors, and all that they are made from."""
-    found = set(tensors)
-    for node in reversed(graph.node):
-        if found.intersection(node.output):
-            found.update(node.input)
-    return found
+def _fp32_part(model: onnx.ModelProto, spec: Spec) -> Fp32Part:
+    """Models of the first release name none. Their only Exp turns a sound's log gains into gains."""
+    return spec.fp32 or Fp32Part(after=tuple(n.input[0] for n in model.graph.node if n.op_type == "Exp"))
 
 
-def to_fp16(model: onnx.ModelProto) -> onnx.ModelProto:
-    """In a sound model, only as far as the log gains: the synthesis needs more range than fp16 has."""
+def to_fp16(model: onnx.ModelProto, spec: Spec) -> onnx.ModelProto:
+    """Halve all but the model's fp32 part, such as a sound's synthesis or a collage's placing."""
     graph, inferred = model.graph, onnx.shape_inference.infer_shapes(model).graph
     known = (*inferred.input, *inferred.value_info, *inferred.output)
     types = {value.name: value.type.tensor_type.elem_type for value in known}
     types |= {weight.name: weight.data_type for weight in graph.initializer}
     types = {name: kind for name, kind in types.items() if kind == TensorProto.FLOAT}
-    log_gains = [node.input[0] for node in graph.node if node.op_type == "Exp"]
-    halved = _feeding(graph, log_gains or ["out"])
+    kept = _fp32_part(model, spec)
+    halved = feeding(graph, kept.after or ["out"]) - feeding(graph, kept.before)
     weights = {weight.name: weight for weight in graph.initializer}
     nodes: list[onnx.NodeProto] = []
 
@@ -64,13 +61,19 @@ def to_fp16(model: onnx.ModelProto) -> onnx.ModelProto:
                 types[node.output[0]] = kind
         nodes.append(node)
     used = {name for node in nodes for name in node.input}
-    kept = [weight for weight in graph.initializer if weight.name in used]
-    lowered = helper.make_graph(nodes, graph.name, graph.input, graph.output, kept)
+    needed = [weight for weight in graph.initializer if weight.name in used]
+    lowered = helper.make_graph(nodes, graph.name, graph.input, graph.output, needed)
     return helper.make_model(lowered, ir_version=model.ir_version, opset_imports=model.opset_import)
 
 
 def to_int8(model: onnx.ModelProto, spec: Spec) -> onnx.ModelProto:
-    """Calibrated on noise alone. The head stays in fp32, so that all 256 levels remain."""
+    """Quantise the convolutions, calibrated on noise. The head stays in fp32, to keep all 256 levels."""
+    convs = [node for node in model.graph.node if node.op_type == "Conv"]
+    if not convs:
+        _log.info(
+            "a collage has no network to quantise, and stores bytes already, so its graph stays the same"
+        )
+        return model
     onnxruntime()  # with its telemetry off
     from onnxruntime import quantization
 
@@ -79,9 +82,8 @@ def to_int8(model: onnx.ModelProto, spec: Spec) -> onnx.ModelProto:
         graph_inputs(spec, box_at([0] * len(size), size), seed, (None,) * len(size), trial_guide(spec, seed))
         for seed in _CALIBRATION_SEEDS
     )
-    convs = [node for node in model.graph.node if node.op_type == "Conv"]
     head = [node for node in convs if helper.get_node_attr_value(node, "kernel_shape")[-1] > 1][-1]
-    body = _feeding(model.graph, head.input[:1])
+    body = feeding(model.graph, head.input[:1])
     quiet = logging.NullHandler()  # or the quantiser's advice installs a handler of its own
     logging.getLogger().addHandler(quiet)
     try:

@@ -1,7 +1,10 @@
 """Trace a module to ONNX, describe it with its spec, and prove that the two agree."""
 
 import io
+import threading
 import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,36 +13,52 @@ import torch
 from numpy.typing import NDArray
 from torch import nn
 
+from cgcnn.export.files import level_entry, model_file
+from cgcnn.export.marks import take_marks
 from cgcnn.runtime.backends.ort_cpu import CpuEngine
 from cgcnn.runtime.errors import ModelError
-from cgcnn.runtime.format.spec import AXES, METADATA_KEY, Spec
+from cgcnn.runtime.format.spec import AXES, Spec
 from cgcnn.runtime.geometry import Box, refine, shape_of
 from cgcnn.runtime.inputs.feed import graph_inputs
 from cgcnn.runtime.inputs.guide import trial_guide
 
 _OPSET, _IR_VERSION = 15, 8  # what TensorRT, OpenVINO and old and web ONNX Runtimes all load
 _FLOAT_TOLERANCE = 1e-4
+_EXPORTING = threading.Lock()  # torch's exporter keeps its state for all threads
+Exportable = tuple[nn.Module, Spec]
 
 
-def to_onnx(module: nn.Module, spec: Spec) -> bytes:
+def to_onnx(module: nn.Module, spec: Spec, levels: Mapping[int, Exportable] | None = None) -> bytes:
     """The bytes of a model file.
 
     `module` takes the spec's inputs in order, each of shape (*cells, channels), and returns
     (*box, channels). The graph is run at a size other than the traced one and compared with the
-    module; ModelError is raised if they differ.
+    module; ModelError is raised if they differ. `levels` draw the same image so many halvings smaller.
     """
+    model = _traced(module, spec)
+    spec = replace(spec, fp32=take_marks(model))
+    entries = dict(level_entry(n, to_onnx(*level), model, spec) for n, level in (levels or {}).items())
+    data = model_file(model, spec, entries)
+    del model
+    onnx.checker.check_model(data)
+    _verify(data, module, spec)
+    return data
+
+
+def _traced(module: nn.Module, spec: Spec) -> onnx.ModelProto:
     axes = AXES[spec.medium]
     names = [slot.name for slot in spec.inputs]
     # TensorRT takes axes of one name to be of one size, so each gets a name of its own.
     dynamic = {name: {i: f"{name}_{axis}" for i, axis in enumerate(axes)} for name in [*names, "out"]}
     example = tuple(map(torch.from_numpy, _inputs(spec, _blocks(spec, 0, [1] * len(axes))).values()))
     traced = io.BytesIO()
-    with warnings.catch_warnings(action="ignore"), torch.no_grad():
+    with _EXPORTING, warnings.catch_warnings(action="ignore"), torch.no_grad():
         torch.onnx.export(
             module.eval(),
             example,
             traced,  # type: ignore[arg-type]
             dynamo=False,
+            do_constant_folding=spec.generator != "collage",  # it would store tables of bytes as floats
             opset_version=_OPSET,
             input_names=names,
             output_names=["out"],
@@ -48,11 +67,7 @@ def to_onnx(module: nn.Module, spec: Spec) -> bytes:
     model = onnx.load_from_string(traced.getvalue())
     model.ir_version = _IR_VERSION
     model.graph.output[0].type.tensor_type.shape.dim[-1].dim_value = len(spec.channels)
-    onnx.helper.set_model_props(model, {METADATA_KEY: spec.to_json()})
-    onnx.checker.check_model(model)
-    data: bytes = model.SerializeToString()
-    _verify(data, module, spec)
-    return data
+    return model
 
 
 def _blocks(spec: Spec, start: int, blocks: list[int]) -> Box:

@@ -93,7 +93,7 @@ def fit_noise():
     """`fit`, for the tests that are about the noise generator."""
     from cgcnn.train import fit
 
-    return functools.partial(fit)
+    return functools.partial(fit, generator="noise")
 
 
 @pytest.fixture(scope="module")
@@ -103,11 +103,11 @@ def small_calibration():
     The tests of checkpoints in format1 use the real sizes.
     """
     from cgcnn.train.recipes import sound
-    from cgcnn.train.visual.architectures import IMAGE, VIDEO
+    from cgcnn.train.visual.architectures import CALIBRATION
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(vars(IMAGE), "calibration", (512, 512))
-        patch.setitem(vars(VIDEO), "calibration", (4, 128, 128))
+        patch.setitem(CALIBRATION, "image", (512, 512))
+        patch.setitem(CALIBRATION, "video", (4, 128, 128))
         patch.setattr(sound, "_CALIBRATION", 2**18)
         yield
 

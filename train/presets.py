@@ -1,15 +1,52 @@
-"""How long each kind of fit runs under each preset, and how fast its networks learn."""
+"""How long each kind of fit runs under each preset, how wide its networks are, and how fast they learn."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 Budgets = Mapping[str, tuple[int, float | None]]
 """For each preset its steps, and the minutes after which a slower machine stops."""
+BUDGETS: Mapping[str, Budgets] = {
+    "image": {"draft": (450, 0.9), "default": (2400, 4.8), "best": (8000, 29.5)},
+    "video": {"draft": (900, 1.9), "default": (4800, 9.7), "best": (24000, 59)},
+    "sound": {"draft": (600, 0.9), "default": (2000, 2.8), "best": (10000, 15)},
+    "image collage": {"draft": (60, 0.5), "default": (160, 1.2), "best": (600, 5)},
+    "video collage": {"draft": (40, 1), "default": (100, 4), "best": (400, 15)},
+}
+WIDTHS: Mapping[str, tuple[int, ...]] = {
+    "image": (64, 64, 64, 48, 16),
+    "image of many channels": (64, 64, 64, 48, 32),
+    "best image": (96, 96, 96, 64, 32),
+    "image descriptor": (32, 64, 64, 96, 96, 128),
+    "image side descriptor": (32, 64, 64, 96),
+    "image critic": (32, 64, 64, 64),
+    "video": (48, 48, 48, 32, 16),
+    "video descriptor": (32, 48, 64, 64),
+    "video side descriptor": (32, 48, 64),
+    "video critic": (32, 64, 64),
+    "sound": (32, 64, 64, 64, 48, 32),
+    "sound descriptor": (64,),
+    "collage": (32, 2048, 32),
+    "large collage": (32, 4096, 48),
+}
+"""The channels of each network's layers. A generator's are multiples of 16, to which ONNX Runtime pads them.
+
+A collage has the width of its network, the places in its pool, and the rank of their matching.
+"""
+
+
+@dataclass(frozen=True)
+class Architecture:
+    """What decides the shapes of a fit's tensors. A checkpoint records it, so defaults can change."""
+
+    widths: Mapping[str, tuple[int, ...]] = field(default_factory=lambda: dict(WIDTHS))
+    survey: Mapping[str, Any] = field(default_factory=dict)
+    """What a recipe has decided from its exemplar, such as a collage's layout. It is empty in a new fit."""
 
 
 def slower(budgets: Budgets, effort: float) -> Budgets:
-    """For steps that take that many times as long."""
+    """Allow more minutes, for steps that take that many times as long."""
     return {preset: (steps, minutes and effort * minutes) for preset, (steps, minutes) in budgets.items()}
 
 

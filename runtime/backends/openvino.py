@@ -24,7 +24,9 @@ class OpenVinoEngine:
             )
         core = openvino.Core()
         # bf16 has 8 bits of precision: noise in a quiet band of a sound, terraces in a 16-bit image.
-        half = spec.bit_depth == 8 and "BF16" in core.get_property("CPU", "OPTIMIZATION_CAPABILITIES")
+        # A collage places its patches by sums that must be exact.
+        coarse = spec.bit_depth == 8 and spec.generator == "noise"
+        half = coarse and "BF16" in core.get_property("CPU", "OPTIMIZATION_CAPABILITIES")
         options = {
             "INFERENCE_PRECISION_HINT": "bf16" if half else "f32",
             "NUM_STREAMS": str(threads),
@@ -35,7 +37,7 @@ class OpenVinoEngine:
             compiled = core.compile_model(core.read_model(model), "CPU", options)
         except RuntimeError as error:
             raise BackendError(
-                f"OpenVINO refused the model ({first_line(error)}): use --backend cpu"
+                f'OpenVINO refused the model ({first_line(error)}): give backend="cpu"'
             ) from error
         self.spec = spec
         self._lanes: Lanes[Any] = Lanes(compiled.create_infer_request)
@@ -45,5 +47,5 @@ class OpenVinoEngine:
             with self._lanes.take() as request:
                 output: NDArray[Any] = request.infer(inputs, share_inputs=True)[0]
         except RuntimeError as error:
-            raise BackendError(f"OpenVINO failed ({first_line(error)}): use --backend cpu") from error
+            raise BackendError(f'OpenVINO failed ({first_line(error)}): give backend="cpu"') from error
         return output

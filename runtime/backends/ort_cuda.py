@@ -53,7 +53,7 @@ class CudaEngine:
             cause = first_line(error)
         if cause:
             raise BackendError(
-                f"CUDA did not start ({cause}): check that nvidia-smi works, or use --backend cpu"
+                f'CUDA did not start ({cause}): check that nvidia-smi works, or give backend="cpu"'
             )
         self.spec, self._session = spec, session
         self._lanes = Lanes(lambda: _Lane(session, spec))

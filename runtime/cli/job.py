@@ -24,6 +24,7 @@ class RenderJob:
     size: tuple[int, int] | None
     origin: tuple[int, int]
     tile: bool
+    lod: int
     seconds: float | None
     frames: int | None
     start: float

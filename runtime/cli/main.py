@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from cgcnn.runtime.backends.choice import BACKENDS
 from cgcnn.runtime.cli.console import Command, printable, say, showing_log
 from cgcnn.runtime.cli.job import RenderJob
 from cgcnn.runtime.cli.options import check_flags, parse_area, parse_mix, parse_origin, parse_size
 from cgcnn.runtime.cli.render import render
 from cgcnn.runtime.cli.streams import stdout_to_stderr
 from cgcnn.runtime.errors import InputError
+from cgcnn.runtime.textures.backend import BACKENDS
 from cgcnn.runtime.textures.loader import load, read_spec, shipped_models
 from cgcnn.runtime.textures.packing import NORMALS, PACKS
 from cgcnn.runtime.writers.target import PIPE
@@ -26,6 +26,9 @@ from cgcnn.runtime.writers.target import PIPE
 @click.option("--size", type=parse_size, metavar="N|WxH", help="Pixels.  [default: 1024, video 512]")
 @click.option("--origin", type=parse_origin, default="0,0", metavar="X,Y", help="The top left corner.")
 @click.option("--tile", is_flag=True, help="Make opposite edges join.")
+@click.option(
+    "--lod", default=0, metavar="N", help="The same image N halvings smaller; sizes count its pixels."
+)
 @click.option(
     "--seconds", type=float, metavar="S", help="Length.  [default: video 10, sound 30, pipe endless]"
 )
@@ -108,6 +111,12 @@ def main(
 def _summary(info: dict[str, Any]) -> str:
     rows: dict[str, Any] = {key: info[key] for key in ("medium", "bit_depth", "rate", "precision", "format")}
     rows |= {"channels": ", ".join(info["channels"]), "periodic": "yes" if info["fundamentals"] else "no"}
+    held = (
+        "holds its exemplar, whose licence applies"
+        if info["generator"] == "collage"
+        else "holds no copy of its exemplar"
+    )
+    rows["generator"] = f"{info['generator']}, which {held}"
     rows["guide"] = info["guide"] and f"{info['guide']['kind']}: {', '.join(info['guide']['names'])}"
     rows |= {f"{group} {key}": value for group in ("exemplar", "fit") for key, value in info[group].items()}
     return "\n".join(printable(f"{key.replace('_', ' '):19} {v}") for key, v in rows.items() if v is not None)

@@ -11,6 +11,7 @@ _MEDIA_OF = {
     "size": ("image", "video"),
     "origin": ("image", "video"),
     "tile": ("image", "video"),
+    "lod": ("image", "video"),
     "seconds": ("video", "sound"),
     "frames": ("video",),
     "start": ("video", "sound"),

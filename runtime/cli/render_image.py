@@ -31,6 +31,7 @@ def render_image(job: RenderJob, texture: ImageTexture, target: str) -> str:
         seed=job.seed,
         origin=job.origin,
         tile=job.tile,
+        lod=job.lod,
         guide=guide,
         guide_area=job.guide_area,
         mix=job.mix[0] if job.mix else None,

@@ -24,7 +24,14 @@ def render_video(job: RenderJob, texture: VideoTexture, target: str) -> str:
     if count is None and (seconds := job.length(_SECONDS)) is not None:
         count = duration(seconds, texture.rate)
     frames = texture.frames(
-        *size, seed=job.seed, origin=job.origin, start=job.start, count=count, tile=job.tile, loop=job.loop
+        *size,
+        seed=job.seed,
+        origin=job.origin,
+        start=job.start,
+        count=count,
+        tile=job.tile,
+        lod=job.lod,
+        loop=job.loop,
     )
     return _write(job, texture, target, frames, size, texture.rate, count)
 
@@ -40,7 +47,13 @@ def render_guided_video(job: RenderJob, texture: ImageTexture, path: Path, targe
     size = size_for(job, texture, first)
     guides = (load_guide(texture.spec, frame) for frame in itertools.chain([first], video.frames))
     frames = texture.frames(
-        *size, guides=guides, guide_area=job.guide_area, seed=job.seed, origin=job.origin, tile=job.tile
+        *size,
+        guides=guides,
+        guide_area=job.guide_area,
+        seed=job.seed,
+        origin=job.origin,
+        tile=job.tile,
+        lod=job.lod,
     )
     return _write(job, texture, target, frames, size, video.rate, video.count())
 

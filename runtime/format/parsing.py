@@ -105,7 +105,8 @@ def _with_additions(spec: Spec, fields: dict[str, Any]) -> Spec:
         _whole(n, "best_tile", 1, 2**20) for n in _list(fields.get("best_tile", []), "best_tile", 0, 3)
     )
     _require(len(tile) in (0, len(spec.block)), "best_tile")
-    return replace(spec, ranges=ranges, generator=generator, fp32=fp32, best_tile=tile)
+    crc = None if fields.get("checksum") is None else _whole(fields["checksum"], "checksum", 0, 2**32)
+    return replace(spec, ranges=ranges, generator=generator, fp32=fp32, best_tile=tile, checksum=crc)
 
 
 def _names(value: Any, key: str) -> tuple[str, ...]:
@@ -149,7 +150,7 @@ def _checked_input(fields: dict[str, Any], axes: int, fundamentals: int) -> Inpu
     kind = fields.get("kind", "guide" if guide else "waves" if harmonics else "noise")
     _require(kind in INPUT_TYPES and bool(harmonics) == (kind in ("waves", "phases")), "kind")
     _require(guide is (kind == "guide") or "guide" not in fields, "guide")
-    wanted = {"waves": 2 * len(harmonics), "phases": len(harmonics), "position": axes, "guide": channels}
+    wanted = {"waves": 2 * len(harmonics), "phases": len(harmonics), "position": 2 * axes, "guide": channels}
     _require(channels == wanted[kind] if kind in wanted else channels % 8 == 0, "channels")
     _require(kind != "position" or not any(map(any, margin)), "margin")
     _require(isinstance(fields["name"], str), "name")

@@ -2,15 +2,23 @@
 
 import math
 import struct
+import zlib
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
+
+from cgcnn.runtime.format.spec import METADATA_KEY
 
 _FORMATS = {1: "f", 6: "i", 7: "q"}
 """Of the tensors that can hold a shape or a scale."""
 _LONGEST_SHAPE = 8
 _MOST_FIELDS = 20_000
 Fields = defaultdict[int, list[Any]]
+Bounds = tuple[float, float]
+UNBOUNDED = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -18,6 +26,10 @@ class Tensor:
     shape: tuple[int, ...]
     values: tuple[Any, ...] | None = None
     """Only of a small constant."""
+    bounds: Bounds = UNBOUNDED
+    """The least and the most of its values, if they are integers that could serve as indices."""
+    channel_bounds: tuple[Bounds, ...] = ()
+    """The same for each entry along its last axis, where that is known."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,8 @@ class Graph:
     outputs: list[str]
     weights: dict[str, Tensor]
     nodes: list[Node]
+    stored: memoryview
+    """Its bytes in the file."""
 
 
 class UnsafeError(Exception):
@@ -99,9 +113,12 @@ def _tensor(data: memoryview) -> tuple[str, Tensor]:
         raise UnsafeError("it refers to data in another file")
     shape, raw, code = tuple(_numbers(fields[1])), _one(fields[9]), _FORMATS.get(_one(fields[2]))
     small = code and raw and 0 <= math.prod(shape) <= _LONGEST_SHAPE
-    return _text(fields[8]), Tensor(
-        shape, struct.unpack(f"<{math.prod(shape)}{code}", raw) if small else None
-    )
+    values = struct.unpack(f"<{math.prod(shape)}{code}", raw) if small else None
+    # An engine might prefer values in another field to the raw ones that are checked here.
+    if code in ("i", "q") and raw and not (fields[5] or fields[7]):
+        integers = np.frombuffer(raw, f"<{code}")
+        return _text(fields[8]), Tensor(shape, values, (int(integers.min()), int(integers.max())))
+    return _text(fields[8]), Tensor(shape, values)
 
 
 def _node(data: memoryview) -> Node:
@@ -126,6 +143,41 @@ def _node(data: memoryview) -> Node:
     )
 
 
+def read_metadata(data: bytes) -> dict[str, str]:
+    return {_text(entry[1]): _text(entry[2]) for entry in map(_fields, _fields(memoryview(data))[14])}
+
+
+def checksum(graph: bytes | memoryview, metadata: Mapping[str, str]) -> int:
+    """The CRC-32 of a graph's bytes, followed by the smaller levels in the order of their keys."""
+    total = zlib.crc32(graph)
+    for key in sorted(key for key in metadata if key.startswith(f"{METADATA_KEY}.")):
+        total = zlib.crc32(metadata[key].encode(), total)
+    return total
+
+
+def _encoded(number: int, value: int | bytes | memoryview) -> bytes:
+    """One field."""
+
+    def varint(n: int) -> bytes:
+        return bytes([n]) if n < 128 else bytes([n & 127 | 128]) + varint(n >> 7)
+
+    if isinstance(value, int):
+        return varint(number << 3) + varint(value % 2**64)
+    return varint(number << 3 | 2) + varint(len(value)) + value
+
+
+def with_borrowed_weights(data: bytes, lender: bytes) -> bytes:
+    """Complete a model with the weights that it lacks, from another. Raises ValueError if damaged."""
+    graph = read_graph(data)
+    own = {*graph.inputs, *graph.weights, *(name for node in graph.nodes for name in node.outputs)}
+    lacking = {name for node in graph.nodes for name in node.inputs} - own
+    offered = _fields(read_graph(lender).stored)[5]
+    borrowed = [_encoded(5, weight) for weight in offered if _text(_fields(weight)[8]) in lacking]
+    model = _fields(memoryview(data))
+    model[7] = [b"".join([graph.stored, *borrowed])]
+    return b"".join(_encoded(number, value) for number, values in model.items() for value in values)
+
+
 def read_graph(data: bytes) -> Graph:
     """Raises ValueError if it is no ONNX file."""
     try:
@@ -133,11 +185,11 @@ def read_graph(data: bytes) -> Graph:
         graph = _fields(_one(model[7], None))
         if model[20] or model[25] or graph[15]:
             raise UnsafeError("it holds functions or sparse tensors")
-        metadata = {_text(entry[1]): _text(entry[2]) for entry in map(_fields, model[14])}
+        metadata = read_metadata(data)
         inputs, outputs = ([_text(_fields(value)[1]) for value in graph[number]] for number in (11, 12))
         weights = dict(map(_tensor, graph[5]))
         if len(weights) < len(graph[5]):
             raise ValueError("two weights have one name")
-        return Graph(metadata, inputs, outputs, weights, list(map(_node, graph[1])))
+        return Graph(metadata, inputs, outputs, weights, list(map(_node, graph[1])), _one(model[7]))
     except (IndexError, KeyError, TypeError, struct.error) as error:
         raise ValueError("not a protobuf message of the right form") from error

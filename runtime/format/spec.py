@@ -77,7 +77,7 @@ class Fp32Part:
     before: tuple[str, ...] = ()
     """These tensors, and all that they are made from."""
     after: tuple[str, ...] = ()
-    """All that is made from these tensors."""
+    """If any are named, everything but these tensors and what they are made from."""
 
 
 def map_slices(maps: Sequence[Map]) -> list[tuple[Map, slice]]:
@@ -109,6 +109,8 @@ class Spec:
     fp32: Fp32Part | None = None
     best_tile: tuple[int, ...] = ()
     """The size of box that the graph makes fastest, if that is not the usual one for its medium."""
+    checksum: int | None = None
+    """Of the graph and its smaller levels. Files of the first release have none."""
     format: int = 1
     """The version that a player must know."""
 

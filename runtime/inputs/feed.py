@@ -13,9 +13,14 @@ from cgcnn.runtime.inputs.noise import noise, phases, waves
 
 
 def positions(cells: Box, stride: Sequence[int], wrap: Sequence[int]) -> NDArray[np.int32]:
-    """The coordinates of each block, counted from the last multiple of `wrap` at or before the first one."""
-    axes = [np.arange(len(a), dtype=np.int32) + a.start % (w // s) for a, s, w in zip(cells, stride, wrap)]
-    return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), -1)
+    """For each block, the cell of size `wrap` that it lies in on each axis, then its place in that cell.
+
+    The cells are counted from the one that the first block lies in.
+    """
+    counts = [length // step for length, step in zip(wrap, stride)]
+    axes = [np.arange(len(axis)) + axis.start % count for axis, count in zip(cells, counts)]
+    blocks = np.stack(np.meshgrid(*axes, indexing="ij", copy=False), -1)
+    return np.concatenate(np.divmod(blocks, counts), -1, dtype=np.int32)
 
 
 def graph_inputs(
@@ -32,7 +37,8 @@ def graph_inputs(
         elif slot.kind == "noise":
             wrap = tuple(length and -(-length // step) for length, step in zip(period, slot.stride))
             inputs[slot.name] = noise(seed, stream, cells, slot.channels, wrap)
+        elif slot.kind == "waves":
+            inputs[slot.name] = waves(seed, spec.fundamentals, slot.harmonics, cells, slot.stride, period)
         else:
-            make = waves if slot.kind == "waves" else phases
-            inputs[slot.name] = make(seed, spec.fundamentals, slot.harmonics, cells, slot.stride, period)
+            inputs[slot.name] = phases(spec.fundamentals, slot.harmonics, cells, slot.stride, period)
     return inputs

@@ -57,35 +57,22 @@ def _phase_step(frequency: float, period: int | None) -> int:
     return int(cycles * _TURN)
 
 
-def _phase_terms(
-    seed: int,
-    fundamentals: Sequence[Sequence[float]],
-    harmonics: Sequence[Sequence[int]],
-    cells: Box,
-    stride: Sequence[int],
-    period: Period,
-) -> list[_Words]:
-    """Each harmonic's phase at the origin, then what each axis adds to it, in units of 2**-64 turns."""
-    weights = np.array(harmonics, np.int64).view(np.uint64)
-    terms = [weights @ _absorb(_stream_key(seed, -1), _words(range(len(fundamentals))))]
-    for axis, step, length, frequencies in zip(cells, stride, period, zip(*fundamentals), strict=True):
-        advance = weights @ _words([step * _phase_step(f, length) for f in frequencies])
-        terms.append(_coordinates(axis, None)[:, None] * advance)
-    return terms
-
-
 def phases(
-    seed: int,
     fundamentals: Sequence[Sequence[float]],
     harmonics: Sequence[Sequence[int]],
     cells: Box,
     stride: Sequence[int],
     period: Period,
 ) -> NDArray[np.int32]:
-    """Each harmonic's phase at each cell, in units of 2**-16 turns: shape (*cells, harmonics)."""
-    field, *terms = _phase_terms(seed, fundamentals, harmonics, cells, stride, period)
-    for term in terms:
-        field = field[..., None, :] + term
+    """Each harmonic's phase at each cell, in units of 2**-16 turns: shape (*cells, harmonics).
+
+    No seed shifts it, so the joints of all seeds line up. On an axis that wraps, the cells wrap first, so
+    that rounding cannot differ between two copies of a tile.
+    """
+    field, weights = np.zeros(len(harmonics), np.uint64), np.array(harmonics, np.int64).view(np.uint64)
+    for axis, step, length, frequencies in zip(cells, stride, period, zip(*fundamentals), strict=True):
+        advance = weights @ _words([step * _phase_step(f, length) for f in frequencies])
+        field = field[..., None, :] + _coordinates(axis, length and length // step)[:, None] * advance
     return (field >> np.uint64(48)).astype(np.int32)
 
 
@@ -103,7 +90,9 @@ def waves(
         angle = (phase >> np.uint64(40)).astype(np.float32) * np.float32(2 * np.pi / 2**24)
         return np.stack([np.cos(angle), np.sin(angle)], -1).view(np.complex64)[..., 0]
 
-    field, *terms = map(phasor, _phase_terms(seed, fundamentals, harmonics, cells, stride, period))
-    for term in terms:
-        field = field[..., None, :] * term
+    weights = np.array(harmonics, np.int64).view(np.uint64)
+    field = phasor(weights @ _absorb(_stream_key(seed, -1), _words(range(len(fundamentals)))))
+    for axis, step, length, frequencies in zip(cells, stride, period, zip(*fundamentals), strict=True):
+        advance = weights @ _words([step * _phase_step(f, length) for f in frequencies])
+        field = field[..., None, :] * phasor(_coordinates(axis, None)[:, None] * advance)
     return field.view(np.float32)

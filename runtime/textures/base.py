@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future
 from functools import partial
 from typing import Any
@@ -30,8 +30,18 @@ class Texture:
     example to send it to the workers of `multiprocessing`.
     """
 
-    def __init__(self, engine: Engine, threads: int, reopen: "Callable[[], Texture] | None" = None) -> None:
-        """`reopen` is a picklable function that loads the same model again, in another process."""
+    def __init__(
+        self,
+        engine: Engine,
+        threads: int,
+        reopen: "Callable[[], Texture] | None" = None,
+        level: "Callable[[int], tuple[int, Texture] | None]" = lambda _: None,
+    ) -> None:
+        """`reopen` is a picklable function that loads the same model again, in another process.
+
+        `level` opens the smallest level of detail that the file holds within that many halvings, if any.
+        """
+        self._level = level
         self._spec, self._threads, self._backend, self._reopen = engine.spec, threads, engine.backend, reopen
         self._engines = {os.getpid(): engine}
 
@@ -102,10 +112,11 @@ class Texture:
         dtype: DTypeLike,
         ahead: int = 1,
         eager: bool = True,
+        tile: Sequence[int] = (),
     ) -> Generator[NDArray[Any], None, None]:
         """Yield each box as an array. While one is in use, `ahead` more are being made.
 
-        An `eager` stream goes further ahead if that keeps more workers busy.
+        An `eager` stream goes further ahead if that keeps more workers busy. Each job is one `tile`.
         """
 
         def fill(array: NDArray[Any], make: Maker, box: Box, part: Box) -> None:
@@ -122,13 +133,14 @@ class Texture:
                 job.result()
             return array
 
+        tile = tile or self._spec.tile
         pending: deque[tuple[NDArray[Any], list[Future[None]]]] = deque()
         workers, process = Workers(self._threads), os.getpid()
         try:
             for box, make in orders:
                 check_process()
                 array = _allocate((*shape_of(box), len(self.channels)), dtype)
-                parts = split(box, self._spec.tile, self._spec.block)
+                parts = split(box, tile, list(map(math.gcd, tile, self._spec.block)))
                 jobs = [workers.submit(partial(fill, array, make, box, part)) for part in parts]
                 pending.append((array, jobs))
                 if len(pending) > max(ahead, eager * self._threads // len(parts)):

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -10,13 +11,14 @@ from numpy.typing import NDArray
 
 from cgcnn.runtime.checks import FARTHEST, whole
 from cgcnn.runtime.errors import InputError
-from cgcnn.runtime.geometry import Box, Period, box_at, cut_axis, round_up, shape_of
+from cgcnn.runtime.geometry import Box, Period, box_at, cut_axis, refine, round_up, shape_of
 from cgcnn.runtime.inputs.guide import check_takes_guide, read_guide
 from cgcnn.runtime.inputs.mix import mix_bytes
 from cgcnn.runtime.inputs.steer import Steer, constant, stretched
 from cgcnn.runtime.readers.guide import GuideImage
 from cgcnn.runtime.textures.packing import output_maps
-from cgcnn.runtime.textures.pixels import PixelTexture, window
+from cgcnn.runtime.textures.periods import note_stretch
+from cgcnn.runtime.textures.pixels import PixelTexture, scale_of, window
 
 Area = tuple[int, int, int, int]
 """A rectangle of the endless image: x, y, width and height."""
@@ -62,6 +64,7 @@ class ImageTexture(PixelTexture):
         seed: int = 0,
         origin: tuple[int, int] = (0, 0),
         tile: bool = False,
+        lod: int = 0,
         guide: GuideImage | None = None,
         guide_area: Area | None = None,
         mix: Sequence[float] | None = None,
@@ -74,15 +77,18 @@ class ImageTexture(PixelTexture):
             seed: Another seed gives another image of the same texture.
             origin: The window's top left corner (x, y). Windows of one seed agree where they overlap.
             tile: Make the opposite edges join.
+            lod: Make the same image this many halvings smaller. The size, `origin` and `guide_area` count
+                its pixels. From 3 halvings on, a collage draws it directly, which costs far less.
             guide: A photo for a style, or a map of weights for a blend: a path, a Pillow image, or an
                 array of 8 or 16 bits or of floats from 0 to 1.
             guide_area: Where the guide lies in the endless image, as (x, y, width, height). Beyond that its
                 edge continues. By default the guide is stretched over the window.
             mix: For a blend with no guide, the weight of each of its textures.
         """
-        box, period = window(width, height, origin, tile)
-        paint = self._painter(seed, period, self._steer(box, period, guide, guide_area, mix))
-        (pixels,) = self._stream([(box, paint)], self.dtype)
+        box, period = window(width, height, origin, tile, lod)
+        note_stretch(self._spec, period, lod)
+        paint, part = self._painter(seed, period, self._steer(box, period, lod, guide, guide_area, mix), lod)
+        (pixels,) = self._stream([(box, paint)], self.dtype, tile=part)
         return pixels
 
     def bands(
@@ -93,20 +99,23 @@ class ImageTexture(PixelTexture):
         seed: int = 0,
         origin: tuple[int, int] = (0, 0),
         tile: bool = False,
+        lod: int = 0,
         guide: GuideImage | None = None,
         guide_area: Area | None = None,
         mix: Sequence[float] | None = None,
     ) -> Iterator[NDArray[Any]]:
         """Stream an image from top to bottom in bounded memory, as bands of (rows, width, channels).
 
-        `width`, `height`, `seed`, `origin`, `tile`, `guide`, `guide_area` and `mix` are those of `image`,
-        and the bands together are what it returns.
+        `width`, `height`, `seed`, `origin`, `tile`, `lod`, `guide`, `guide_area` and `mix` are those of
+        `image`, and the bands together are what it returns.
         """
-        (rows, columns), period = window(width, height, origin, tile)
-        paint = self._painter(seed, period, self._steer((rows, columns), period, guide, guide_area, mix))
+        (rows, columns), period = window(width, height, origin, tile, lod)
+        note_stretch(self._spec, period, lod)
+        steer = self._steer((rows, columns), period, lod, guide, guide_area, mix)
+        paint, part = self._painter(seed, period, steer, lod)
         most = _BAND_BYTES // (len(columns) * len(self.channels) * self.dtype.itemsize)
-        cuts = cut_axis(rows, min(self._spec.tile[0], most), self._spec.block[0])
-        return self._stream((((cut, columns), paint) for cut in cuts), self.dtype)
+        cuts = cut_axis(rows, min(part[0], most), math.gcd(part[0], self._spec.block[0]))
+        return self._stream((((cut, columns), paint) for cut in cuts), self.dtype, tile=part)
 
     def frames(
         self,
@@ -118,22 +127,26 @@ class ImageTexture(PixelTexture):
         seed: int = 0,
         origin: tuple[int, int] = (0, 0),
         tile: bool = False,
+        lod: int = 0,
     ) -> Iterator[NDArray[Any]]:
         """Stream one image for each of the `guides`, making several at a time.
 
         All are made from the same noise, so what stands still in the guides does not flicker. `width`,
-        `height`, `guide_area`, `seed`, `origin` and `tile` are those of `image`.
+        `height`, `guide_area`, `seed`, `origin`, `tile` and `lod` are those of `image`.
         """
-        box, period = window(width, height, origin, tile)
+        box, period = window(width, height, origin, tile, lod)
+        note_stretch(self._spec, period, lod)
         check_takes_guide(self._spec)
-        steers = (self._steer(box, period, guide, guide_area, None) for guide in guides)
-        paints = (self._painter(seed, period, steer) for steer in steers)
-        return self._stream(zip(itertools.repeat(box), paints), self.dtype)
+        steers = (self._steer(box, period, lod, guide, guide_area, None) for guide in guides)
+        paints = (self._painter(seed, period, steer, lod)[0] for steer in steers)
+        _, part = self._painter(seed, period, None, lod)
+        return self._stream(zip(itertools.repeat(box), paints), self.dtype, tile=part)
 
     def _steer(
         self,
         box: Box,
         period: Period,
+        lod: int,
         guide: GuideImage | None,
         area: Area | None,
         mix: Sequence[float] | None,
@@ -149,8 +162,9 @@ class ImageTexture(PixelTexture):
             if any(period):
                 raise InputError("a tile's guide must cover just the tile: leave out guide_area= or tile=")
             box = _box_of(area)
+        box = refine(box, scale_of(lod, 2))
         image, size = read_guide(spec, guide), shape_of(box)
-        made = list(map(round_up, size, spec.block)) if any(period) else size
+        made = list(map(round_up, size, spec.wrap)) if any(period) else size
         corner = [axis.start * m // n for axis, m, n in zip(box, made, size)]
         return stretched(image, corner, made, spec.guide_input.stride, any(period))
 

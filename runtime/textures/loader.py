@@ -1,18 +1,19 @@
 """One loader for every medium, by a shipped model's name or by path."""
 
 import os
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TypeVar
 
 import cgcnn.models
-from cgcnn.runtime.backends.choice import open_engine
 from cgcnn.runtime.checks import whole
 from cgcnn.runtime.errors import InputError, ModelError, first_line
 from cgcnn.runtime.files import StrPath
 from cgcnn.runtime.format.engine_file import MAGIC, parse_engine_file
+from cgcnn.runtime.format.levels import level_model, stored_levels
 from cgcnn.runtime.format.screening import screened
 from cgcnn.runtime.format.spec import Spec
+from cgcnn.runtime.textures.backend import open_engine
 from cgcnn.runtime.textures.image import ImageTexture
 from cgcnn.runtime.textures.sound import SoundTexture
 from cgcnn.runtime.textures.video import VideoTexture
@@ -21,7 +22,7 @@ AnyTexture = ImageTexture | VideoTexture | SoundTexture
 _T = TypeVar("_T", ImageTexture, VideoTexture, SoundTexture)
 _TEXTURES: dict[str, type[AnyTexture]] = {"image": ImageTexture, "video": VideoTexture, "sound": SoundTexture}
 _SHIPPED = Path(cgcnn.models.__file__).parent
-_LARGEST_FILE = 2**27
+_LARGEST_FILE = 2**30  # holds a material of 4096 pixels a side in 16 bits
 _DEFAULT_THREADS_LIMIT = 8  # each worker holds a tile's features
 
 
@@ -92,7 +93,22 @@ def from_bytes(data: bytes, name: str, backend: str, threads: int | None) -> Any
     usual = min(core_count(), _DEFAULT_THREADS_LIMIT)
     workers = usual if threads is None else whole("threads=", threads, 1, 1024)
     engine = open_engine(data, name, backend, workers)
-    return _TEXTURES[engine.spec.medium](engine, workers, partial(from_bytes, data, name, backend, threads))
+    reopen = partial(from_bytes, data, name, backend, threads)
+
+    @cache
+    def opened(halvings: int) -> AnyTexture:
+        texture = from_bytes(level_model(data, halvings, name), name, engine.backend, threads)
+        ours, theirs = engine.spec, texture.spec
+        wrap = tuple(n << halvings for n in theirs.wrap)
+        if (theirs.channels, theirs.bit_depth, wrap) != (ours.channels, ours.bit_depth, ours.wrap):
+            raise ModelError(f"{name} has a level of detail that does not match it: fit it again")
+        return texture
+
+    def level(most: int) -> tuple[int, AnyTexture] | None:
+        halvings = max((n for n in stored_levels(data) if n <= most), default=0)
+        return (halvings, opened(halvings)) if halvings else None
+
+    return _TEXTURES[engine.spec.medium](engine, workers, reopen, level)
 
 
 def read_spec(model: StrPath) -> Spec:

@@ -6,11 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cgcnn.runtime.geometry import box_at, hull, shape_of
+from cgcnn.train.nets.descriptor import Descriptor
 from cgcnn.train.nets.energy import energy, moments
 from cgcnn.train.nets.layers import crop, upsample, upsampling_source
 from cgcnn.train.nets.muon import Muon
 from cgcnn.train.nets.pyramid import LevelDesign, Pyramid
 from cgcnn.train.nets.source import RandomSource
+from cgcnn.train.visual.losses import unlikeness
 
 
 def ramp(box, stride):
@@ -82,3 +84,9 @@ def test_muon_steps_downhill_by_a_nearly_orthogonal_matrix():
     Muon([weight], 1.0, 0.9, torch.float32).step()
     assert np.allclose(torch.linalg.svdvals(weight.detach().flatten(1)), 0.95, atol=0.3)
     assert F.cosine_similarity(weight.flatten(), weight.grad.flatten(), 0) < -0.8
+
+
+def test_energies_stay_in_fp32_while_the_networks_run_in_bf16():
+    images = torch.randn(2, 2, 3, 12, 12, generator=torch.Generator().manual_seed(0))
+    with torch.autocast("cpu", torch.bfloat16):
+        assert unlikeness(Descriptor(3, [(8, (3, 3), (1, 1))]), *images).dtype == torch.float32

@@ -9,13 +9,19 @@ import click
 from cgcnn.runtime.cli.console import INTERRUPTED, Command, say
 from cgcnn.runtime.errors import InputError, needs_extra
 from cgcnn.train.cli.progress import watch
-from cgcnn.train.settings import METHODS, PRESETS, checked_settings
+from cgcnn.train.exemplars.options import ReadOptions, parse_corners, parse_maps
+from cgcnn.train.settings import GENERATORS, METHODS, PRESETS, checked_settings
+
+_SETTINGS = ("steps", "minutes", "size", "seed", "preset", "keep_lighting", "method", "generator", "period")
 
 
 @click.command(cls=Command, name="cgcnn-train")
 @click.argument("exemplars", metavar="EXEMPLAR...", nargs=-1)
 @click.option("-o", "--output", metavar="MODEL.onnx", help="[default: the exemplar's name, in this folder]")
-@click.option("--preset", type=click.Choice(PRESETS), help="An image takes 1, 5 or 30 minutes; paper, hours.")
+@click.option(
+    "--generator", type=click.Choice(GENERATORS), help="A collage holds its exemplar.  [default: auto]"
+)
+@click.option("--preset", type=click.Choice(PRESETS), help="How long to fit. The paper's own takes hours.")
 @click.option("--blend", is_flag=True, help="Fit one model to 2 to 4 exemplars, with a weight for each.")
 @click.option("--method", type=click.Choice(METHODS), help="mgan restyles images.  [default: cgcnn]")
 @click.option("--content", metavar="FOLDER", help="mgan: photos to learn from.  [default: made-up guides]")
@@ -23,11 +29,16 @@ from cgcnn.train.settings import METHODS, PRESETS, checked_settings
 @click.option("--sound-track", is_flag=True, help="Of a video, learn the sound.")
 @click.option("--minutes", type=float, metavar="M", help="Fit for this long.")
 @click.option("--steps", type=int, metavar="N", help="Fit for this many steps; a seed then repeats exactly.")
-@click.option("--size", type=int, metavar="N", help="Scale the shorter side to N pixels.  [default: chosen]")
+@click.option("--size", type=int, metavar="N", help="Scale the shorter side to N pixels.  [default: its own]")
 @click.option("--seed", type=int, metavar="N", help="[default: 0]")
 @click.option(
     "--rate", type=float, metavar="FPS", help="Frames a second.  [default: the video's; a folder 25]"
 )
+@click.option("--period", metavar="N|WxH|none", help="A lattice, in the exemplar's pixels.  [default: found]")
+@click.option(
+    "--corners", metavar="X,Y,X,Y,X,Y,X,Y", help="Straighten and crop a photo; clockwise from top left."
+)
+@click.option("--map", "--maps", "maps", multiple=True, metavar="NAME=FILE", help="A map.")
 @click.option("--keep-lighting", is_flag=True, help="Do not even out a photo's gradient or vignette.")
 @click.option("--exclude", metavar="MASK", help="An image that is white where the fit must not look.")
 @click.option("--credit", metavar="TEXT", help="The exemplar's author and licence, to store in the model.")
@@ -55,25 +66,39 @@ def main(
     cgcnn-train --blend moss.png gravel.png -o ground.onnx
     cgcnn-train --batch photos -o models
     """
+    options["maps"] = parse_maps(options["maps"]) or None
     if batch is not None:
         if exemplars:
             raise InputError(f"--batch takes its exemplars from its folder: leave out {exemplars[0]}")
         _fit_batch(Path(batch), Path(output or "."), jobs, scheduler, options)
     elif jobs is not None or scheduler is not None:
         raise InputError("--jobs and --scheduler go with --batch: add that, or leave them out")
-    elif not exemplars:
+    elif not exemplars and not options["maps"]:
         raise InputError("no exemplar was given: name an image, a video or a sound")
     else:
-        named = Path(exemplars[0]).resolve()
-        stem = "blend" if options["blend"] else named.parent.name if exemplars[1:] else named.stem
+        files = [*exemplars, *(options["maps"] or {}).values()]
+        named = Path(files[0]).resolve()
+        several = files[1:] and not named.is_dir()
+        stem = "blend" if options["blend"] else named.parent.name if several else named.stem
         _fit_one(exemplars, output or f"{stem}.onnx", options)
 
 
-def _fit_one(exemplars: tuple[str, ...], output: str, options: dict[str, Any]) -> None:
-    from cgcnn.runtime.readers.probe import medium_of
+def _check_before_torch(exemplars: tuple[str, ...], options: dict[str, Any]) -> None:
+    """Refuse what the exemplars' headers show to be wrong, since importing torch takes seconds."""
+    with needs_extra("train"):
+        from cgcnn.train.fitting.request import choose_generator
 
-    for exemplar in exemplars:  # a file that is too large is refused before torch's slow import
-        medium_of(Path(exemplar), options["sound_track"])
+    settings = checked_settings(**{name: options[name] for name in _SETTINGS})
+    reading = ReadOptions(
+        **{name: options[name] for name in ("size", "rate", "sound_track", "corners", "maps")}
+    )
+    sources = list(exemplars) if options["blend"] and exemplars else [exemplars]
+    choose_generator(sources, settings, reading, options["resume"])
+
+
+def _fit_one(exemplars: tuple[str, ...], output: str, options: dict[str, Any]) -> None:
+    options["corners"] = options["corners"] and parse_corners(options["corners"])
+    _check_before_torch(exemplars, options)
     from cgcnn.train import fit
 
     progress, stop = watch("fitting")
@@ -92,11 +117,19 @@ def _fit_batch(
     with needs_extra("train"):
         from cgcnn.train.fitting.batch import Batch
 
-    for name in ("rate", "exclude", "resume", "blend", "content", "weights", "sound_track"):
+    for name in (
+        "rate",
+        "exclude",
+        "resume",
+        "blend",
+        "content",
+        "weights",
+        "sound_track",
+        "corners",
+        "maps",
+    ):
         if (value := options.pop(name)) is not None and value is not False:
-            raise InputError(
-                f"--{name.replace('_', '-')} is for one fit: leave it out, or fit that one alone"
-            )
+            raise InputError(f"{name}= is for one fit: leave it out, or fit that one alone")
     device, credit = options.pop("device"), options.pop("credit")
     watch("fitting")
     summary = Batch(checked_settings(**options), device, credit).run(folder, output, jobs, scheduler)

@@ -54,7 +54,7 @@ PACKS: dict[str, Pack] = {
 _PACK_SPELLINGS = {
     "gltf": "metallicroughness metalroughness metalrough metalnessroughness roughnessmetallic",
     "unity": "metallicsmoothness metallicgloss metallicglossiness metalsmoothness",
-    "mask_map": "maskmap",
+    "mask_map": "maskmap unity",
     "specular_glossiness": "specularglossiness specularsmoothness specgloss",
     "rma": "rma rmao",
     "mra": "mra mrao",

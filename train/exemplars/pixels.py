@@ -29,6 +29,8 @@ class Pixels:
     """For each channel, the file's values that 0 and 1 stand for. It is empty if no map had to be scaled."""
     scale: float = 1.0
     """Working pixels per pixel of the file, or of the straightened photo."""
+    period: tuple[float, float] | None = None
+    """The width and height of a lattice that the user gave, in working pixels. 0 means none on that axis."""
 
     @property
     def medium(self) -> str:

@@ -6,18 +6,21 @@ import threading
 import time
 import warnings
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from cgcnn.runtime.checks import whole
-from cgcnn.runtime.errors import CgcnnError, InputError, ModelError, OutputError, first_line
+from cgcnn.runtime.errors import CgcnnError, InputError, OutputError, first_line
 from cgcnn.runtime.files import check_writable, write_file
 from cgcnn.runtime.textures.loader import read_spec
 from cgcnn.train.exemplars.options import ReadOptions
-from cgcnn.train.exemplars.read import Exemplar, read_exemplar
+from cgcnn.train.exemplars.read import Exemplar, checksum
+from cgcnn.train.fitting.checkpoint import Notes
 from cgcnn.train.fitting.outputs import FitFiles
+from cgcnn.train.fitting.request import read_exemplars
 from cgcnn.train.fitting.run import Run
 from cgcnn.train.fitting.workers import Workers, cluster_workers, local_workers
 from cgcnn.train.hardware import pick_device
@@ -45,7 +48,7 @@ class Batch:
     def run(self, folder: Path, output: Path, jobs: int | None, scheduler: str | None) -> Summary:
         jobs = None if jobs is None else whole("jobs", jobs, 1, 4096)
         summary, models = Summary(), _models(folder, output)
-        summary.skipped = [path for path, model in models.items() if _is_done(model)]
+        summary.skipped = [path for path, model in models.items() if _is_done(model, path)]
         todo = {path: model for path, model in models.items() if path not in summary.skipped}
         if not todo:
             return summary
@@ -60,7 +63,7 @@ class Batch:
             pool = ThreadPoolExecutor(workers.count)
             try:
                 started = {pool.submit(self._fit, workers, *pair): pair[0] for pair in todo.items()}
-                for number, job in enumerate(as_completed(started), 1):
+                for number, job in enumerate(_as_completed(started), 1):
                     path, error = started[job], job.exception()
                     if error:
                         summary.failed[path] = (
@@ -76,21 +79,30 @@ class Batch:
         return summary
 
     def _fit(self, workers: Workers, path: Path, model: Path) -> None:
-        exemplar = read_exemplar(path, ReadOptions(self.settings.size, None, self.settings.keep_lighting))
-        files = workers.run(partial(self._job, exemplar))
+        reading = ReadOptions(self.settings.size, None, self.settings.keep_lighting)
+        (exemplar,), settings = read_exemplars([path], self.settings, reading)
+        files = workers.run(partial(self._job, exemplar, settings))
         for suffix in (".preview.png", ".preview.wav", ".onnx"):  # last what marks it as done
             if suffix in files:
                 write_file(model.with_suffix(suffix), files[suffix])
 
-    def _job(self, exemplar: Exemplar) -> dict[str, bytes]:
-        """Runs on a worker. Returns the model and its previews, by suffix."""
+    def _job(self, exemplar: Exemplar, settings: Settings) -> dict[str, bytes]:
+        """Run one fit on a worker, and return the model and its previews, by suffix."""
         with tempfile.TemporaryDirectory() as folder:
             files = FitFiles(Path(folder) / "m.onnx", [])
             run = Run(
-                Plan([exemplar]), self.settings, pick_device(self.device), files, self.credit, untimed=True
+                Plan([exemplar]), settings, pick_device(self.device), files, Notes(self.credit), untimed=True
             )
             run.finish(time.monotonic(), lambda _: None, threading.Event())
             return {"".join(path.suffixes): path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def _as_completed(jobs: Iterable[Future[None]]) -> Iterator[Future[None]]:
+    """Yield jobs as they end. On Windows, Ctrl-C cannot interrupt a wait that has no time limit."""
+    pending = set(jobs)
+    while pending:
+        done, pending = wait(pending, 0.5, FIRST_COMPLETED)
+        yield from done
 
 
 def _models(folder: Path, output: Path) -> dict[Path, Path]:
@@ -115,10 +127,12 @@ def _models(folder: Path, output: Path) -> dict[Path, Path]:
     }
 
 
-def _is_done(model: Path) -> bool:
+def _is_done(model: Path, exemplar: Path) -> bool:
+    """Whether the model is finished, and was fitted to the exemplar as that is now."""
     try:
-        return model.is_file() and bool(read_spec(model).fit.get("finished"))
-    except ModelError:
+        spec = read_spec(model) if model.is_file() else None
+        return bool(spec and spec.fit.get("finished") and spec.exemplar.get("sha256") == checksum(exemplar))
+    except (CgcnnError, OSError):
         return False
 
 

@@ -1,6 +1,7 @@
 """The files that a fit keeps up to date."""
 
 import hashlib
+import itertools
 import logging
 import os
 import tempfile
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from cgcnn.runtime.errors import InputError, ModelError, OutputError
+from cgcnn.runtime.errors import InputError, ModelError, OutputError, first_line
 from cgcnn.runtime.files import check_writable, write_file
 from cgcnn.runtime.textures.loader import read_spec
 
@@ -55,6 +56,23 @@ class FitFiles:
         finally:
             lock.release()
 
+    def set_checkpoint_aside(self) -> None:
+        """Keep an earlier fit's checkpoint under another name, since a new fit would write over it."""
+        if not self.checkpoint.is_file():
+            return
+        names = (self.checkpoint.with_suffix(f".old{n or ''}.checkpoint") for n in itertools.count())
+        kept = next(name for name in names if not name.exists())
+        try:
+            self.checkpoint.rename(kept)
+        except OSError as error:
+            raise OutputError(
+                f"cannot move {self.checkpoint} aside ({first_line(error)}): give resume=True, or delete it"
+            ) from error
+        _log.warning(
+            f"starting anew, and keeping the unfinished fit as {kept}: to go on with that, "
+            f"rename it to {self.checkpoint.name} and give resume=True"
+        )
+
     def finish(self, model: bytes) -> None:
         """If the model cannot go to its place, it goes to another, which the error names."""
         try:
@@ -67,7 +85,7 @@ class FitFiles:
                     )
                     break
             else:
-                raise OutputError(f"{error}, or make room and go on with --resume") from error
+                raise OutputError(f"{error}, or make room and go on with resume=True") from error
             raise OutputError(f"{error}; the fitted model is safe in {spare}") from error
         for path in {self.checkpoint, self.partial} - {self.model}:
             with suppress(OSError):

@@ -30,6 +30,12 @@ class Workers(Protocol):
         """Wait for a job, which must pickle. Several threads may do so at once."""
 
 
+def _usable_cores() -> int:
+    """The cores that OMP_NUM_THREADS allows, if it is set, and otherwise all of them."""
+    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return min(core_count(), int(limit)) if limit.isdecimal() and int(limit) else core_count()
+
+
 def _start_child(threads: int) -> None:
     def follow(parent: Any) -> None:
         wait([parent.sentinel])
@@ -47,12 +53,12 @@ class _Processes:
         self.count = count
 
     def run(self, job: Callable[[], T]) -> T:
-        threads, context = max(1, core_count() // self.count), multiprocessing.get_context("spawn")
+        threads, context = max(1, _usable_cores() // self.count), multiprocessing.get_context("spawn")
         try:
             with ProcessPoolExecutor(1, context, _start_child, (threads,)) as pool:
                 return pool.submit(job).result()
         except BrokenProcessPool as error:
-            raise FitError("its process died, perhaps for want of memory: try fewer --jobs") from error
+            raise FitError("its process died, perhaps for want of memory: try fewer jobs=") from error
 
 
 @contextmanager
@@ -60,7 +66,7 @@ def local_workers(jobs: int | None, most: int, device: torch.device) -> Iterator
     """By default one a core, since a fit gains little from a second, or one on a GPU."""
     others = set(multiprocessing.active_children())
     try:
-        yield _Processes(min(most, jobs or (min(core_count(), _MOST_JOBS) if device.type == "cpu" else 1)))
+        yield _Processes(min(most, jobs or (min(_usable_cores(), _MOST_JOBS) if device.type == "cpu" else 1)))
     finally:
         for child in set(multiprocessing.active_children()) - others:
             child.terminate()

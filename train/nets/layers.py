@@ -17,6 +17,11 @@ from torch import Tensor, nn
 from cgcnn.runtime.geometry import Box, Margin, margin_between
 
 
+def is_exporting() -> bool:
+    """Whether this thread is tracing a graph. torch's own flag for an export is shared by all threads."""
+    return bool(torch.jit.is_tracing())  # type: ignore[attr-defined, no-untyped-call]
+
+
 def channels_last(x: Tensor) -> Tensor:
     return x.contiguous(memory_format=torch.channels_last if x.ndim == 4 else torch.channels_last_3d)
 
@@ -46,13 +51,13 @@ class Conv(nn.Module):
         if x.ndim == weight.ndim:
             return (F.conv2d if x.ndim == 4 else F.conv3d)(x, weight, self.bias, self.stride)
         taps = weight.shape[2]
-        out = F.conv2d(_trim(x, 0, 0, taps - 1), weight[:, :, 0], self.bias)
+        out = F.conv2d(trim(x, 0, 0, taps - 1), weight[:, :, 0], self.bias)
         for tap in range(1, int(taps)):
-            out = out + F.conv2d(_trim(x, 0, tap, taps - 1 - tap), weight[:, :, tap])
+            out = out + F.conv2d(trim(x, 0, tap, taps - 1 - tap), weight[:, :, tap])
         return out
 
 
-def _trim(x: Tensor, dim: int, before: int, after: int) -> Tensor:
+def trim(x: Tensor, dim: int, before: int, after: int) -> Tensor:
     before, after = int(before), int(after)  # constants, so that the graph has no shape arithmetic
     return x[(slice(None),) * dim + (slice(before, -after or None),)] if before or after else x
 
@@ -62,10 +67,10 @@ def crop(x: Tensor, have: Box, want: Box) -> Tensor:
     dims = (0, 2, 3) if len(have) == 3 and x.ndim == 4 else range(x.ndim - len(have), x.ndim)
     margins = dict(zip(dims, margin_between(want, have)))
     rows, columns = margins.get(2, (0, 0)), margins.get(3, (0, 0))
-    if torch.onnx.is_in_onnx_export() and x.shape[1] % 16 == 0 and 0 < max(*rows, *columns) <= 4:
-        return _convolved_crop(_trim(x, 0, *margins.get(0, (0, 0))), rows, columns)
+    if is_exporting() and x.shape[1] % 16 == 0 and 0 < max(*rows, *columns) <= 4:
+        return _convolved_crop(trim(x, 0, *margins.get(0, (0, 0))), rows, columns)
     for dim, (before, after) in margins.items():
-        x = _trim(x, dim, before, after)
+        x = trim(x, dim, before, after)
     return x
 
 
@@ -99,7 +104,7 @@ def upsample(x: Tensor, have: Box, factor: Sequence[int], want: Box) -> Tensor:
     frames = x if x.ndim == 4 else x.transpose(1, 2)
     if factor[0] == 2:
         time = frames.ndim - 4
-        early, late = _trim(frames, time, 0, 1), _trim(frames, time, 1, 0)
+        early, late = trim(frames, time, 0, 1), trim(frames, time, 1, 0)
         step = 0.25 * (late - early)
         frames = _interleave(early + step, late - step)
         fine[0] = range(fine[0].start + 1, fine[0].stop - 1)
@@ -165,3 +170,24 @@ class _Reshape(torch.autograd.Function):
     @staticmethod
     def symbolic(graph: Any, x: Any, shape: tuple[int, ...]) -> Any:
         return graph.op("Reshape", x, graph.op("Constant", value_t=torch.tensor(shape)))
+
+
+def take(x: Tensor, index: Tensor, dim: int = 0) -> Tensor:
+    """Replace an axis by the axes of `index`, as ONNX's Gather does."""
+    return _Take.apply(x, index, dim)  # type: ignore[no-untyped-call, no-any-return]
+
+
+class _Take(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, index: Tensor, dim: int) -> Tensor:
+        ctx.shape, ctx.dim, ctx.index = x.shape, dim, index.flatten()
+        return torch.unflatten(x.index_select(dim, ctx.index), dim, index.shape)
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, None, None]:
+        rows = grad.reshape(*ctx.shape[: ctx.dim], -1, *ctx.shape[ctx.dim + 1 :])
+        return grad.new_zeros(ctx.shape).index_add_(ctx.dim, ctx.index.long(), rows), None, None
+
+    @staticmethod
+    def symbolic(graph: Any, x: Any, index: Any, dim: int) -> Any:
+        return graph.op("Gather", x, index, axis_i=dim)

@@ -15,7 +15,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from cgcnn.runtime.geometry import Box, grow, hull
-from cgcnn.train.nets.layers import Conv, crop, upsample, upsampling_source
+from cgcnn.train.nets.layers import Conv, crop, is_exporting, upsample, upsampling_source
 from cgcnn.train.nets.source import NOISE_GAIN, Harmonics, Slot, Source
 
 _NOISE_CHANNELS = 8
@@ -66,7 +66,7 @@ class _NoiseConv(Conv):
 
     def filters(self) -> Tensor:
         volume = (4 * self.volume).exp()
-        if torch.onnx.is_in_onnx_export():  # the exporter folds no Exp, and int8 and fp16 need plain weights
+        if is_exporting():  # the exporter folds no Exp, and int8 and fp16 need plain weights
             volume = torch.tensor(volume.tolist())
         return super().filters() * volume
 

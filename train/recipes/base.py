@@ -2,8 +2,10 @@
 
 import random
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Generic, TypeVar
+from types import MappingProxyType
+from typing import Any, Generic, TypeVar
 
 import torch
 from torch import Tensor, nn
@@ -18,7 +20,7 @@ G = TypeVar("G", bound=nn.Module)
 
 
 class Recipe(nn.Module, ABC, Generic[G]):
-    """An exemplar, and the networks to be fitted to it."""
+    """An exemplar, a generator of any kind, and the networks that score its samples."""
 
     generator: G
     descriptor: nn.Module
@@ -27,13 +29,15 @@ class Recipe(nn.Module, ABC, Generic[G]):
     entropy: float
     """The weight of Eq. 18. At 1, rare outliers cost nothing: in video blotches, in sound bursts."""
     budgets: Budgets
+    survey: Mapping[str, Any] = MappingProxyType({})
+    """What it has decided from its exemplar. A resumed fit gets this back in its `Architecture`."""
 
     @property
     def device(self) -> torch.device:
         return next(self.generator.parameters()).device
 
     def energy(self, samples: Moments, exemplar: Moments) -> Tensor:
-        """One layer's."""
+        """One layer's term of the energy."""
         return energy(samples, exemplar, self.entropy)
 
     @abstractmethod
@@ -47,6 +51,10 @@ class Recipe(nn.Module, ABC, Generic[G]):
     @abstractmethod
     def graph(self, generator: G) -> tuple[nn.Module, Spec]:
         """What the exporter needs. `generator` is on the CPU, and the recipe's to change."""
+
+    def smaller_graphs(self, generator: G) -> dict[int, tuple[nn.Module, Spec]]:
+        """Graphs that draw the same image smaller, by their number of halvings. Most generators have none."""
+        return {}
 
     @abstractmethod
     def preview(self, texture: AnyTexture, image: Path) -> None:

@@ -17,6 +17,7 @@ from cgcnn.train.nets.descriptor import Descriptor
 from cgcnn.train.nets.source import Slot, Source
 from cgcnn.train.nets.steering import Steered
 from cgcnn.train.nets.terms import LossTerms
+from cgcnn.train.presets import Architecture
 from cgcnn.train.recipes.visual import SAMPLES, VisualRecipe
 from cgcnn.train.visual.architectures import blend_design
 from cgcnn.train.visual.borders import STRIDE, BlendPainter, choice, cover, shares_of, softened
@@ -30,7 +31,7 @@ _BORDER_WEIGHT = 0.5
 
 
 def _alike(exemplars: Sequence[Pixels], names: Sequence[str]) -> list[Pixels]:
-    """With the same channels and depth."""
+    """Give the exemplars the same channels and depth."""
     first = exemplars[0]
     for exemplar, name in zip(exemplars, names):
         if exemplar.rate:
@@ -50,9 +51,11 @@ def _alike(exemplars: Sequence[Pixels], names: Sequence[str]) -> list[Pixels]:
 
 
 class BlendRecipe(VisualRecipe):
-    def __init__(self, exemplars: Sequence[Pixels], names: Sequence[str]) -> None:
+    def __init__(self, exemplars: Sequence[Pixels], names: Sequence[str], architecture: Architecture) -> None:
         self._names = tuple(names)
-        super().__init__(_alike(exemplars, names), lambda _: blend_design(len(names)), len(names))
+        super().__init__(
+            _alike(exemplars, names), lambda _: blend_design(architecture, len(names)), len(names)
+        )
         self._shared = principal_colours(
             torch.cat([torch.from_numpy(e.seen()[::7]) for e in self._exemplars]), ()
         )

@@ -1,6 +1,6 @@
 """A material's albedo gets a loss of its own.
 
-Judges of all the maps attend to how the maps agree, and leave the albedo's shapes to melt.
+Losses on all the maps attend to how the maps agree, and leave the albedo's shapes to melt.
 """
 
 import random
@@ -13,7 +13,7 @@ from cgcnn.runtime.geometry import Box
 from cgcnn.train.exemplars.pixels import Pixels
 from cgcnn.train.nets.source import Source
 from cgcnn.train.nets.terms import LossTerms
-from cgcnn.train.presets import slower
+from cgcnn.train.presets import Architecture, slower
 from cgcnn.train.recipes.visual import VisualRecipe
 from cgcnn.train.visual.architectures import design_for
 from cgcnn.train.visual.colour import principal_colours
@@ -25,8 +25,8 @@ _EFFORT = 2
 class MaterialRecipe(VisualRecipe):
     to_albedo: Tensor
 
-    def __init__(self, exemplar: Pixels, preset: str) -> None:
-        super().__init__([exemplar], partial(design_for, False, preset))
+    def __init__(self, exemplar: Pixels, architecture: Architecture, preset: str) -> None:
+        super().__init__([exemplar], partial(design_for, architecture, "image", preset))
         channels = exemplar.maps[0].channels
         rows = torch.from_numpy(exemplar.seen()[:, :channels])
         if rows.std(0).max() < 2 / 255:
@@ -48,6 +48,6 @@ class MaterialRecipe(VisualRecipe):
         batch = super()._judged(index, image, small, source, box, rng)
         for loss in self._losses[1:]:
             batch += loss.judge(
-                torch.conv2d(image, self.to_albedo), torch.conv2d(small, self.to_albedo), source, box, rng
+                torch.conv2d(image, self.to_albedo), torch.conv2d(small, self.to_albedo), rng, (source, box)
             )
         return batch

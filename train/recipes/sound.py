@@ -18,7 +18,7 @@ from cgcnn.train.exemplars.sound import Recording
 from cgcnn.train.nets.layers import reshape
 from cgcnn.train.nets.source import RandomSource, Source, Traceable, random_box
 from cgcnn.train.nets.terms import LossTerms
-from cgcnn.train.presets import Rates
+from cgcnn.train.presets import BUDGETS, Architecture, Rates
 from cgcnn.train.previews.sound import write_preview
 from cgcnn.train.recipes.base import Recipe
 from cgcnn.train.sound.descriptor import SoundDescriptor
@@ -65,9 +65,9 @@ class SoundRecipe(Recipe[SoundGenerator]):
     entropy = 0.65
     rates = Rates(generator=0.01, others=0.005, descriptor=0.04)
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: Recording, architecture: Architecture) -> None:
         super().__init__()
-        self.budgets = {"draft": (600, 0.9), "default": (2000, 2.8), "best": (10000, 15)}
+        self.budgets = BUDGETS["sound"]
         self._recording, rate = recording, recording.rate
         kept, self._mix = distinct_channels(recording.samples)
         samples = recording.samples[:, kept]
@@ -79,10 +79,11 @@ class SoundRecipe(Recipe[SoundGenerator]):
                 _log.info(f"{name} at {', '.join(f'{f * rate:.4g}' for f in found)} Hz")
         colour = power_of(self._spectrum) / power_of(spectrum_of(white))
         white, self.swell = split_swell(white, colour, rate)
-        self.generator = SoundGenerator(white, rate, rhythms, tones)
+        self.generator = SoundGenerator(white, rate, rhythms, tones, architecture.widths["sound"])
         white = np.tile(white, (-(-_CROP // len(white)), 1))  # D's widest filters must fit
         self._length = len(white)
-        self.descriptor = SoundDescriptor(torch.from_numpy(white.T.copy())[None], colour, rate)
+        (width,) = architecture.widths["sound descriptor"]
+        self.descriptor = SoundDescriptor(torch.from_numpy(white.T.copy())[None], colour, rate, width=width)
         self.critics = nn.ModuleList()
 
     def describe_exemplar(self, rng: random.Random) -> list[Tensor]:

@@ -20,7 +20,7 @@ from cgcnn.train.exemplars.sound import Recording
 from cgcnn.train.nets.layers import upsample, upsampling_source
 from cgcnn.train.nets.source import Slot, Source, Traceable
 from cgcnn.train.nets.terms import LossTerms
-from cgcnn.train.presets import slower
+from cgcnn.train.presets import Architecture, slower
 from cgcnn.train.previews.sound import write_preview
 from cgcnn.train.recipes.base import Recipe
 from cgcnn.train.recipes.sound import Player, SoundRecipe, finished
@@ -76,10 +76,12 @@ class _Mixer(nn.Module):
 class SoundBlendRecipe(Recipe[nn.ModuleList]):
     entropy, rates = SoundRecipe.entropy, SoundRecipe.rates
 
-    def __init__(self, recordings: Sequence[Recording], names: Sequence[str]) -> None:
+    def __init__(
+        self, recordings: Sequence[Recording], names: Sequence[str], architecture: Architecture
+    ) -> None:
         super().__init__()
         self._recordings, self._names = _alike(recordings, names), tuple(names)
-        self._parts = [SoundRecipe(recording) for recording in self._recordings]
+        self._parts = [SoundRecipe(recording, architecture) for recording in self._recordings]
         self.parts = nn.ModuleList(self._parts)
         self.generator = nn.ModuleList(part.generator for part in self._parts)
         self.descriptor = nn.ModuleList(part.descriptor for part in self._parts)

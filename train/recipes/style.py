@@ -14,6 +14,7 @@ from cgcnn.train.nets.critic import balanced_copies
 from cgcnn.train.nets.source import Slot, Source
 from cgcnn.train.nets.steering import Steered
 from cgcnn.train.nets.terms import LossTerms
+from cgcnn.train.presets import Architecture
 from cgcnn.train.recipes.visual import SAMPLES, VisualRecipe
 from cgcnn.train.visual.architectures import style_design
 from cgcnn.train.visual.generator import PixelGenerator
@@ -35,8 +36,15 @@ def _centred(rgba: Tensor) -> Tensor:
 class StyleRecipe(VisualRecipe):
     """Each step has samples with no guide, which are judged as any texture's are, and guided ones."""
 
-    def __init__(self, exemplar: Pixels, preset: str, content: Path | None, weights: Path | None) -> None:
-        super().__init__([exemplar], lambda _: style_design(preset))
+    def __init__(
+        self,
+        exemplar: Pixels,
+        architecture: Architecture,
+        preset: str,
+        content: Path | None,
+        weights: Path | None,
+    ) -> None:
+        super().__init__([exemplar], lambda _: style_design(architecture, preset))
         self._content = read_content(content) if content else []
         self.markov = Markov(self._losses[0].codes, self._palettes[0], weights)
         self.critics.extend(self.markov.critics)

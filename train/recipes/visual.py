@@ -26,7 +26,7 @@ from cgcnn.train.visual.architectures import Design
 from cgcnn.train.visual.colour import Colours, matched_colours, principal_colours
 from cgcnn.train.visual.drift import find_drift
 from cgcnn.train.visual.generator import SIDE_SCALE, Painter, PixelGenerator
-from cgcnn.train.visual.lattice import Lattice, find_lattice, on_one_basis
+from cgcnn.train.visual.lattice import Lattice, find_lattice, on_one_basis, rectangular_lattice
 from cgcnn.train.visual.losses import TextureLoss
 from cgcnn.train.visual.views import change_gain, shrunk
 
@@ -56,7 +56,7 @@ class VisualRecipe(Recipe[PixelGenerator]):
             self._design.entropy,
         )
         codes = [self._codes(i) for i in range(len(exemplars))]
-        lattices = on_one_basis([Lattice() if self._video else find_lattice(x[0, -1].numpy()) for x in codes])
+        lattices = on_one_basis([self._lattice_of(e, x) for e, x in zip(exemplars, codes)])
         self._lattice = Lattice(lattices[0].fundamentals, sum((own.harmonics for own in lattices), ()))
         if self._lattice.fundamentals:
             periods = ", ".join(f"{1 / np.linalg.norm(f):.1f}" for f in self._lattice.fundamentals)
@@ -69,6 +69,11 @@ class VisualRecipe(Recipe[PixelGenerator]):
         self.juries = nn.ModuleList(self._losses)
         self.descriptor = nn.ModuleList(loss.descriptor for loss in self._losses)
         self.critics = nn.ModuleList(loss.critic for loss in self._losses)
+
+    def _lattice_of(self, exemplar: Pixels, codes: Tensor) -> Lattice:
+        if exemplar.period is not None:
+            return rectangular_lattice(*exemplar.period)
+        return Lattice() if self._video else find_lattice(codes[0, -1].numpy())
 
     def _own_codes(self, x: Tensor, index: int) -> Tensor:
         """G draws each texture in its own colour codes."""
@@ -115,7 +120,7 @@ class VisualRecipe(Recipe[PixelGenerator]):
     def _judged(
         self, index: int, image: Tensor, small: Tensor, source: Source, box: Box, rng: random.Random
     ) -> LossTerms:
-        return self._losses[index].judge(image, small, source, box, rng)
+        return self._losses[index].judge(image, small, rng, (source, box))
 
     def sample(self, rng: random.Random) -> LossTerms:
         scale, batch = (1,) * self._video + (SIDE_SCALE, SIDE_SCALE), LossTerms([])

@@ -8,11 +8,11 @@ from torch import Tensor, nn
 
 from cgcnn.train.nets.descriptor import Descriptor
 from cgcnn.train.nets.layers import channels_last
+from cgcnn.train.presets import WIDTHS
 from cgcnn.train.sound.spectra import Array, heard_bank
 
 _BRANCHES = ((64, 16, (1, 4)), (256, 32, (1, 2, 2)), (1024, 64, (1, 2, 2, 2)))
 """Window, bands, and the strides of the layers."""
-_WIDTH = 64
 
 
 class _Power(torch.autograd.Function):
@@ -53,6 +53,7 @@ class _Branch(nn.Module):
         colour: Array,
         rate: int,
         activation: str,
+        width: int,
     ) -> None:
         """`white` is the whitened exemplar, (1, channels, samples)."""
         super().__init__()
@@ -62,7 +63,7 @@ class _Branch(nn.Module):
         self.register_buffer("bank", bank, persistent=False)
         self.bank /= self._power(white).mean((0, 1, 2))
         self.register_buffer("exemplar", self.spectrogram(white), persistent=False)
-        layers = [(_WIDTH, (5,), (stride,)) for stride in strides]
+        layers = [(width, (5,), (stride,)) for stride in strides]
         self.net = Descriptor(bands * white.shape[1], layers, 1, 1, activation)
 
     def _power(self, sound: Tensor) -> Tensor:
@@ -76,10 +77,17 @@ class _Branch(nn.Module):
 
 
 class SoundDescriptor(nn.Module):
-    def __init__(self, white: Tensor, colour: Array, rate: int, activation: str = "hard-sigmoid") -> None:
+    def __init__(
+        self,
+        white: Tensor,
+        colour: Array,
+        rate: int,
+        activation: str = "hard-sigmoid",
+        width: int = WIDTHS["sound descriptor"][0],
+    ) -> None:
         super().__init__()
         self._branches = [
-            _Branch(w, n, strides, white, colour, rate, activation) for w, n, strides in _BRANCHES
+            _Branch(w, n, strides, white, colour, rate, activation, width) for w, n, strides in _BRANCHES
         ]
         self.branches = nn.ModuleList(self._branches)
 

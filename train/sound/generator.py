@@ -8,6 +8,7 @@ import torch.nn.functional as F
 from scipy import ndimage, signal
 from torch import Tensor, nn
 
+from cgcnn.export.marks import fp32_after
 from cgcnn.runtime.geometry import Box, hull, round_up
 from cgcnn.train.nets.layers import Conv, crop, reshape, upsample, upsampling_source
 from cgcnn.train.nets.pyramid import LevelDesign, Pyramid
@@ -17,9 +18,9 @@ from cgcnn.train.sound.periods import Tone
 from cgcnn.train.sound.spectra import Array, mel_bank
 from cgcnn.train.sound.swell import SWELL_HOP, Swell
 
-_WIDTHS = dict(zip((16384, 4096, 1024, 256, 64, 16), (32, 64, 64, 64, 48, 32)))
-"""Of the level at each hop."""
-BLOCK = max(_WIDTHS)
+_HOPS = (16384, 4096, 1024, 256, 64, 16)
+"""The samples to a cell, at each level."""
+BLOCK = max(_HOPS)
 _LONG, _TONAL, _SHORT = 256, 64, 16
 _WANDER_HOP = 1024
 _START = 0.5 * NOISE_GAIN  # the gain of an untrained band
@@ -31,11 +32,11 @@ class _NoiseBand(nn.Module):
     spread: Tensor
     ceiling: Tensor
 
-    def __init__(self, name: str, hop: int, knots: int, white: Array, rate: int) -> None:
+    def __init__(self, name: str, hop: int, width: int, knots: int, white: Array, rate: int) -> None:
         super().__init__()
         self.transform, channels = InverseSTFT(hop), white.shape[1]
         self.carrier = Slot(name, (hop,), 2 * hop * channels)
-        self.gains = Conv(_WIDTHS[hop], knots * channels, [1], gain=0.3)
+        self.gains = Conv(width, knots * channels, [1], gain=0.3)
         bins = self.transform.bins
         self.frequencies = bins / (2 * hop)
         self.register_buffer(
@@ -51,7 +52,7 @@ class _NoiseBand(nn.Module):
         knots, values = self.spread.shape[1], len(self.ceiling[0])
         knot_gains = reshape(self.gains(features), (-1, knots, 0, 0))
         log_gain = torch.minimum(F.conv2d(knot_gains, self.spread[..., None, None]), self.ceiling)
-        gain = (log_gain if swell is None else log_gain + swell).exp() * _START
+        gain = fp32_after(log_gain if swell is None else log_gain + swell).exp() * _START
         carrier = reshape(source(self.carrier, self.transform.cells(box)), (-1, values, 0, 0))
         return self.transform(gain * carrier, box)  # type: ignore[no-any-return]
 
@@ -62,14 +63,12 @@ class _ToneBank(nn.Module):
     level: Tensor
     wander: Tensor
 
-    def __init__(self, tones: Sequence[Tone], harmonics: Harmonics, channels: int) -> None:
+    def __init__(self, tones: Sequence[Tone], harmonics: Harmonics, width: int, channels: int) -> None:
         super().__init__()
         self.transform, self._count = Oscillators(_TONAL, [tone.frequency for tone in tones]), len(tones)
         self.carrier = Slot("tones", (_TONAL,), 2 * len(tones), harmonics)
         self.drift = Slot("drift", (_WANDER_HOP,), round_up(len(tones), 8))
-        self.gains, self.phases = (
-            Conv(_WIDTHS[_TONAL], len(tones) * channels, [1], gain=g) for g in (0.5, 0.05)
-        )
+        self.gains, self.phases = (Conv(width, len(tones) * channels, [1], gain=g) for g in (0.5, 0.05))
         self._channels = channels
         self.frequencies = np.tile([tone.frequency for tone in tones], channels)
         level = [0.6 * tone.amplitude for tone in tones]
@@ -87,7 +86,7 @@ class _ToneBank(nn.Module):
         )
         phase = self.phases(features).float() + drift
         log_gain = self.gains(features).float().clamp(max=3)
-        gain = (log_gain if swell is None else log_gain + swell).exp() * torch.cat(
+        gain = fp32_after(log_gain if swell is None else log_gain + swell).exp() * torch.cat(
             [self.level] * self._channels, 1
         )
         a, b = gain * phase.cos(), gain * phase.sin()
@@ -100,8 +99,11 @@ class _ToneBank(nn.Module):
 class SoundGenerator(nn.Module):
     """Makes the whitened sound, (batch * channels, 1, 1, samples)."""
 
-    def __init__(self, white: Array, rate: int, rhythms: Sequence[float], tones: Sequence[Tone]) -> None:
+    def __init__(
+        self, white: Array, rate: int, rhythms: Sequence[float], tones: Sequence[Tone], widths: Sequence[int]
+    ) -> None:
         super().__init__()
+        width_at = dict(zip(_HOPS, widths, strict=True))
         self.fundamentals = tuple((float(f),) for f in [*rhythms, *(tone.frequency for tone in tones)])
         units = tuple(tuple(map(int, row)) for row in np.eye(len(self.fundamentals)))
         kernel = (5,)
@@ -114,19 +116,19 @@ class SoundGenerator(nn.Module):
                     kernel,
                     tuple(u for u, f in zip(units, rhythms) if 0.015 < f * hop < 0.4),
                 )
-                for hop, width in _WIDTHS.items()
+                for hop, width in width_at.items()
             ]
         )
         self._voices: dict[int, _NoiseBand | _ToneBank] = {
-            _LONG: _NoiseBand("long", _LONG, 96, white, rate),
-            _SHORT: _NoiseBand("short", _SHORT, _SHORT, white, rate),
+            _LONG: _NoiseBand("long", _LONG, width_at[_LONG], 96, white, rate),
+            _SHORT: _NoiseBand("short", _SHORT, width_at[_SHORT], _SHORT, white, rate),
         }
         if tones:
-            self._voices[_TONAL] = _ToneBank(tones, units[len(rhythms) :], white.shape[1])
+            self._voices[_TONAL] = _ToneBank(tones, units[len(rhythms) :], width_at[_TONAL], white.shape[1])
         self.voices = nn.ModuleList(self._voices.values())
 
     def forward(self, source: Source, box: Box, swell: Swell | None = None) -> Tensor:
-        levels = {hop: list(_WIDTHS).index(hop) for hop in self._voices}
+        levels = {hop: _HOPS.index(hop) for hop in self._voices}
         cells = {hop: voice.transform.cells(box) for hop, voice in self._voices.items()}
         found = self.pyramid(source, {levels[hop]: cells[hop] for hop in cells})
         gains = {}

@@ -1,11 +1,13 @@
 """The sizes of the networks, and of the crops that they are trained on, for images and for video."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from cgcnn.train.nets.descriptor import Layer
 from cgcnn.train.nets.pyramid import LevelDesign
-from cgcnn.train.presets import Budgets, Rates, slower
+from cgcnn.train.presets import BUDGETS, WIDTHS, Architecture, Budgets, Rates, slower
+
+CALIBRATION = {"image": (1024, 1024), "video": (4, 512, 512)}
 
 
 @dataclass(frozen=True)
@@ -14,7 +16,7 @@ class Design:
     rates: Rates
     entropy: float
     levels: Sequence[LevelDesign]
-    """Widths are multiples of 16, to which ONNX Runtime pads them anyway. The finest two set the speed."""
+    """The noise generator's levels, of which the finest two set its speed."""
     fine: Sequence[Layer]
     """D on the samples."""
     coarse: Sequence[Layer]
@@ -30,71 +32,62 @@ class Design:
     """The size of the sample whose colours are matched to the exemplar's."""
 
 
-def _flat(*layers: tuple[int, int, int]) -> list[Layer]:
-    """From width, kernel and stride."""
-    return [(width, (k, k), (s, s)) for width, k, s in layers]
+def _layers(widths: Sequence[int], *windows: tuple[int, ...]) -> list[Layer]:
+    """Each window is a kernel's side and stride, with the frames that it spans before those in a video."""
+    return [
+        (width, (*frames, side, side), (*[1] * len(frames), stride, stride))
+        for width, (*frames, side, stride) in zip(widths, windows, strict=True)
+    ]
 
 
-def _deep(*layers: tuple[int, int, int, int]) -> list[Layer]:
-    """From width, frames, kernel and stride."""
-    return [(width, (t, k, k), (1, s, s)) for width, t, k, s in layers]
+def _image(widths: Mapping[str, Sequence[int]], generator: str) -> Design:
+    return Design(
+        budgets=BUDGETS["image"],
+        rates=Rates(generator=0.03, others=0.015, descriptor=0.06, critic=0.02),
+        entropy=1,
+        levels=[LevelDesign(n, (s, s), (3, 3), (3, 3)) for n, s in zip(widths[generator], (32, 16, 8, 4, 2))],
+        fine=_layers(widths["image descriptor"], (3, 1), (3, 2), (3, 1), (3, 2), (3, 1), (3, 2)),
+        coarse=_layers(widths["image side descriptor"], (3, 1), (3, 2), (3, 1), (3, 1)),
+        critic=_layers(widths["image critic"], (4, 2), (4, 2), (3, 1), (3, 1)),
+        crop=(96, 96),
+        side=(64, 64),
+        view=(128, 128),
+        calibration=CALIBRATION["image"],
+    )
 
 
-IMAGE = Design(
-    budgets={"draft": (450, 0.9), "default": (2400, 4.8), "best": (8000, 29.5)},
-    rates=Rates(generator=0.03, others=0.015, descriptor=0.06, critic=0.02),
-    entropy=1,
-    levels=[
-        LevelDesign(width, (s, s), (3, 3), (3, 3))
-        for width, s in ((64, 32), (64, 16), (64, 8), (48, 4), (16, 2))
-    ],
-    fine=_flat((32, 3, 1), (64, 3, 2), (64, 3, 1), (96, 3, 2), (96, 3, 1), (128, 3, 2)),
-    coarse=_flat((32, 3, 1), (64, 3, 2), (64, 3, 1), (96, 3, 1)),
-    critic=_flat((32, 4, 2), (64, 4, 2), (64, 3, 1), (64, 3, 1)),
-    crop=(96, 96),
-    side=(64, 64),
-    view=(128, 128),
-    calibration=(1024, 1024),
-)
-
-VIDEO = Design(
-    budgets={"draft": (900, 1.9), "default": (4800, 9.7), "best": (24000, 59)},
-    # G cannot match every motion, and judges that get far ahead attend to nothing else.
-    rates=Rates(
-        generator=0.02, others=0.015, descriptor=0.025, critic=0.01, most_energy=5.5, least_hinge=0.6
-    ),
-    entropy=0.5,
-    levels=[
-        LevelDesign(width, (frames, s, s), (taps, 3, 3), (1, 3, 3))
-        for width, frames, s, taps in (
-            (48, 4, 32, 3),
-            (48, 2, 16, 3),
-            (48, 1, 8, 3),
-            (32, 1, 4, 3),
-            (16, 1, 2, 1),
-        )
-    ],
-    fine=_deep((32, 1, 3, 1), (48, 2, 3, 2), (64, 2, 3, 1), (64, 2, 3, 2)),
-    coarse=_deep((32, 2, 3, 1), (48, 2, 3, 2), (64, 2, 3, 1)),
-    critic=_deep((32, 2, 4, 2), (64, 2, 4, 2), (64, 1, 3, 1)),
-    crop=(6, 48, 48),
-    side=(6, 24, 24),
-    view=(6, 64, 64),
-    calibration=(4, 512, 512),
-)
+def _video(widths: Mapping[str, Sequence[int]]) -> Design:
+    cells = ((4, 32, 3), (2, 16, 3), (1, 8, 3), (1, 4, 3), (1, 2, 1))  # frames, pixels, and taps in time
+    return Design(
+        budgets=BUDGETS["video"],
+        # G cannot match every motion, and a D or a critic that gets far ahead attends to nothing else.
+        rates=Rates(
+            generator=0.02, others=0.015, descriptor=0.025, critic=0.01, most_energy=5.5, least_hinge=0.6
+        ),
+        entropy=0.5,
+        levels=[
+            LevelDesign(n, (t, s, s), (taps, 3, 3), (1, 3, 3))
+            for n, (t, s, taps) in zip(widths["video"], cells)
+        ],
+        fine=_layers(widths["video descriptor"], (1, 3, 1), (2, 3, 2), (2, 3, 1), (2, 3, 2)),
+        coarse=_layers(widths["video side descriptor"], (2, 3, 1), (2, 3, 2), (2, 3, 1)),
+        critic=_layers(widths["video critic"], (2, 4, 2), (2, 4, 2), (1, 3, 1)),
+        crop=(6, 48, 48),
+        side=(6, 24, 24),
+        view=(6, 64, 64),
+        calibration=CALIBRATION["video"],
+    )
 
 
-def _widened(design: Design, *widths: int) -> Design:
-    return replace(design, levels=[replace(level, width=n) for level, n in zip(design.levels, widths)])
+IMAGE, VIDEO = _image(WIDTHS, "image"), _video(WIDTHS)
 
 
-def design_for(video: bool, preset: str, components: int) -> Design:
-    if video:
-        return VIDEO
-    if preset == "best":
-        return _widened(IMAGE, 96, 96, 96, 64, 32)
-    # A cell of the finest level becomes four pixels, and needs room for them.
-    return _widened(IMAGE, 64, 64, 64, 48, 32) if components > 4 else IMAGE
+def design_for(architecture: Architecture, medium: str, preset: str, components: int) -> Design:
+    if medium == "video":
+        return _video(architecture.widths)
+    # A cell of the finest level becomes four pixels, and needs room for all their components.
+    usual = "image of many channels" if components > 4 else "image"
+    return _image(architecture.widths, "best image" if preset == "best" else usual)
 
 
 def _guided(design: Design, channels: int, coarsest: int, effort: float) -> Design:
@@ -102,10 +95,10 @@ def _guided(design: Design, channels: int, coarsest: int, effort: float) -> Desi
     return replace(design, levels=levels, budgets=slower(design.budgets, effort))
 
 
-def blend_design(textures: int) -> Design:
-    return _guided(design_for(False, "best", 3), textures, 32, textures + 1)
+def blend_design(architecture: Architecture, textures: int) -> Design:
+    return _guided(design_for(architecture, "image", "best", 3), textures, 32, textures + 1)
 
 
-def style_design(preset: str) -> Design:
+def style_design(architecture: Architecture, preset: str) -> Design:
     """The guide reaches few levels, since the coarsest of them sets how much of it a tile must read."""
-    return _guided(design_for(False, preset, 8), 4, 16, 3.5)
+    return _guided(design_for(architecture, "image", preset, 8), 4, 16, 3.5)

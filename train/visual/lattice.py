@@ -38,6 +38,13 @@ def on_one_basis(lattices: Sequence[Lattice]) -> list[Lattice]:
     ]
 
 
+def rectangular_lattice(width: float, height: float) -> Lattice:
+    """The lattice with these periods, of which one that is 0 is left out, and its first few harmonics."""
+    fundamentals = tuple((y / n, x / n) for (y, x), n in (((1, 0), height), ((0, 1), width)) if n)
+    sums = ((1,), (2,), (3,)) if len(fundamentals) == 1 else ((1, 0), (0, 1), (1, 1), (1, -1), (2, 0), (0, 2))
+    return Lattice(fundamentals, sums if fundamentals else ())
+
+
 def find_lattice(grey: NDArray[np.float32]) -> Lattice:
     """Of an image (y, x). Empty unless it is periodic."""
     size = np.array(grey.shape)

@@ -1,4 +1,4 @@
-"""The judges of one image or video: D at two scales, and a critic."""
+"""The losses for one image or video: D at two scales, and a patch critic."""
 
 import random
 from collections.abc import Callable
@@ -84,15 +84,17 @@ class TextureLoss(nn.Module):
         """Crops of the exemplar apart from their mask, which is cut to match `with_changes`."""
         return (x[:, :-1], x[:, -1:, int(self._video) :].sign()) if self._masked else (x, None)
 
-    def judge(self, image: Tensor, small: Tensor, source: Source, box: Box, rng: random.Random) -> LossTerms:
-        """Of G's samples of `box`, and of its small images around them."""
+    def judge(
+        self, image: Tensor, small: Tensor, rng: random.Random, phases: tuple[Source, Box] | None = None
+    ) -> LossTerms:
+        """Score G's samples and its small images. On a lattice, `phases` are the samples' source and box."""
         real, excluded = self._unmasked(crops(self.phased, rng, image.shape[2:], len(image)))
         real, penalty = with_changes(real, self._gain), torch.zeros((), device=image.device)
         if self._video:
             gap = _histogram_gap(real, with_changes(image, self._gain), excluded)
             penalty = _HISTOGRAM_WEIGHT / self._contrast * gap
         image, fake = balanced_copies(image)
-        fake = self._with_phases(fake, source, box)
+        fake = self._with_phases(fake, *phases) if phases else fake
         return LossTerms(
             [
                 *self.fine(with_changes(image, self._gain)),
@@ -105,5 +107,7 @@ class TextureLoss(nn.Module):
 
 def unlikeness(descriptor: Descriptor, image: Tensor, wanted: Tensor) -> Tensor:
     """The energy against other images than the exemplar."""
-    made, targets = ([moments(f, pooled=True) for f in descriptor(channels_last(x))] for x in (image, wanted))
-    return torch.stack(list(map(energy, made, targets))).sum()
+    features = [descriptor(channels_last(x)) for x in (image, wanted)]
+    with torch.autocast(image.device.type, enabled=False):  # a Gram matrix in bf16 breaks the Cholesky step
+        made, targets = ([moments(f, pooled=True) for f in own] for own in features)
+        return torch.stack(list(map(energy, made, targets))).sum()

@@ -57,7 +57,7 @@ def find_tensorrt(package: str | None = None) -> TensorRT:
 def build_engine(model: bytes, spec: Spec, trt: TensorRT) -> EngineFile:
     """Tuned for the runtime's tile; other hosts may ask for one block up to twice that in space."""
     cure = (
-        "use --backend cpu"
+        'give backend="cpu"'
         if trt.package == "tensorrt_rtx"
         else "build on the target GPU, or use tensorrt-rtx"
     )

@@ -1,0 +1,161 @@
+"""Lay the placed patches over each other. Training, the exported graph and its smaller levels all use this.
+
+Each of four grids of patches gets a score at each pixel: the learned depth of the exemplar there, plus a
+window that falls towards the patch's rim and the exemplar's edge. The best shows, mixed with any that come
+close. A video has two such sets of grids, half a patch apart in time, which dissolve into each other.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from cgcnn.runtime.format.spec import Input
+from cgcnn.train.collage.placer import NOISE, Placer
+from cgcnn.train.collage.tables import Sampling
+from cgcnn.train.nets.layers import reshape, take
+
+
+class Stores(NamedTuple):
+    """What the patches are cut from, with a row for each run of samples, and how they join."""
+
+    pixels: Tensor
+    depth: Tensor
+    tint: Tensor
+    """Broad changes of colour, which are missing from the pixels, and are mixed over the whole patch."""
+    softness: Tensor
+    """A grid shows where its score is within this of the best."""
+    lift: Tensor
+    """At 0 the weights of a dissolve add up to 1. At 1 their squares do, which keeps the contrast."""
+    level: Tensor
+    """What to add to the pixels so that their mean, about which that contrast is raised, is 0."""
+
+
+def _total(terms: Sequence[Tensor]) -> Tensor:
+    return reduce(torch.add, terms)
+
+
+class Compositor(nn.Module):
+    spread: Tensor
+    """Repeats each of a few neighbouring weights for every channel, which is faster than broadcasting."""
+    down: Tensor
+    across: Tensor
+
+    def __init__(self, sampling: Sampling, channels: int) -> None:
+        super().__init__()
+        self.sampling, self._layout, self._axes = sampling, sampling.layout, len(sampling.block)
+        self._group = min(16 if channels <= 4 else 8, sampling.block[-1])
+        tables = sampling.tables() | {
+            "spread": np.eye(self._group).repeat(channels, 1),
+            "down": sampling.tent(self._axes - 2).T,
+            "across": np.kron(sampling.tent(self._axes - 1), np.eye(channels)),
+        }
+        for name, values in tables.items():
+            kind = np.int32 if values.dtype.kind == "i" else np.float32
+            self.register_buffer(name, torch.from_numpy(np.ascontiguousarray(values, kind)), persistent=False)
+
+    def inputs(self, placer: Placer) -> tuple[Input, ...]:
+        """The inputs of a graph that draws with this compositor."""
+        layout = self._layout
+        stride = tuple(n // step for n, step in zip(layout.patch, self.sampling.steps))
+        units = tuple(map(tuple, np.eye(len(layout.lattice), dtype=int).tolist()))
+        return (
+            Input("noise", stride, placer.margin, NOISE * len(layout.grids)),
+            Input("position", self.sampling.block, ((0, 0),) * self._axes, 2 * self._axes, "position"),
+            *([Input("phases", stride, placer.margin, len(units), "phases", units)] if units else []),
+        )
+
+    def forward(self, corners: Sequence[Tensor], position: Tensor, stores: Stores) -> Tensor:
+        """Draw the placer's corners, as (*blocks, *a block's other axes, the values of one of its rows)."""
+        axes, grids, keep = self._axes, self._layout.grids, (0,) * (2 * self._axes - 1)
+        lines = [self._line(position[..., channel], channel % axes) for channel in range(2 * axes)]
+        cells, offsets = lines[:axes], lines[axes:]
+        starts = [self._starts(own, grid, cells, offsets) for own, grid in zip(corners, grids)]
+        rows = [self._rows(own, "rows", "runs") for own in starts]
+        tint = _total([self._tint(stores.tint, own, grid, offsets) for own, grid in zip(starts, grids)])
+        dissolve = self._dissolve(offsets[0], stores.lift) if self._layout.in_time else []
+        if dissolve:
+            tint = tint + _total(dissolve)[..., None] * stores.level
+        mixed = self.down @ (reshape(tint, (*keep, -1)) @ self.across)
+        for first in range(0, len(grids), 4):
+            scores = [
+                _total(
+                    [
+                        reshape(take(stores.depth, rows[i]).float(), (*keep, -1)),
+                        *self._windows(i, starts[i], offsets),
+                    ]
+                )
+                for i in range(first, first + 4)
+            ]
+            least = reduce(torch.maximum, scores) - stores.softness
+            weights = [(score - least).relu() for score in scores]
+            share = (dissolve[first // 4] / _total(weights)) if dissolve else _total(weights).reciprocal()
+            for weight, own in zip(weights, rows[first:]):
+                spread = reshape(reshape(weight * share, (*keep, -1, self._group)) @ self.spread, (*keep, -1))
+                mixed = mixed + spread * reshape(take(stores.pixels, own).float(), (*keep, -1))
+        return mixed
+
+    def joined(self, x: Tensor, channels: int) -> Tensor:
+        """Join blocks into one (*box, channels). A reshape can infer only one size, hence several."""
+        if not self._layout.in_time:
+            return reshape(reshape(reshape(x.transpose(1, 2), (0, 0, -1)), (-1, 1, 0)), (0, -1, channels))
+        x = reshape(reshape(x.permute(0, 3, 1, 4, 2, 5), (0, 0, 0, 0, -1)), (0, 0, -1, 1, 0))
+        return reshape(reshape(x, (-1, 1, 0, 1, 0)), (0, 0, 0, -1, channels))[:, 0]
+
+    def _line(self, x: Tensor, axis: int) -> Tensor:
+        """One line along an axis of something that varies along no other."""
+        index: list[int | slice] = [slice(None) if a == axis else 0 for a in range(self._axes)]
+        return x[tuple(index)]
+
+    def _by_block(self, name: str, offsets: Sequence[Tensor], *axes: int) -> Tensor:
+        """A table's entries for the place of each block within its cell, along these axes."""
+        x = self.get_buffer(name)
+        for axis in axes:
+            x = take(x, offsets[axis], axis)
+        return x
+
+    def _starts(
+        self, corners: Tensor, grid: Sequence[int], cells: Sequence[Tensor], offsets: Sequence[Tensor]
+    ) -> list[Tensor]:
+        """For each axis, where in its tables each block of this grid starts."""
+        for axis, bit in enumerate(grid):
+            corners = take(
+                corners, cells[axis] + take(self.get_buffer(f"later{axis}_{bit}"), offsets[axis]), axis
+            )
+        shape = (*[0] * (self._axes - 1), -1, *[1] * self._axes)
+        return [
+            reshape(corners[..., axis], shape) + self._by_block(f"inside{axis}_{bit}", offsets, axis)
+            for axis, bit in enumerate(grid)
+        ]
+
+    def _along(self, table: str, steps: str, starts: Sequence[Tensor], axis: int) -> Tensor:
+        return take(self.get_buffer(f"{table}{axis}"), starts[axis] + self.get_buffer(f"{steps}{axis}"))
+
+    def _rows(self, starts: Sequence[Tensor], table: str, steps: str) -> Tensor:
+        return _total([self._along(table, steps, starts, axis) for axis in range(self._axes)])
+
+    def _windows(self, number: int, starts: Sequence[Tensor], offsets: Sequence[Tensor]) -> list[Tensor]:
+        """What each axis of space adds to the scores of the grid with that number."""
+        windows, time = [], range(self._layout.in_time)
+        for axis in range(len(time), self._axes):
+            window = self._by_block(f"window{axis}_{number}", offsets, *time, axis)
+            windows.append(
+                window if self._layout.wraps[axis] else window + self._along("edge", "pixels", starts, axis)
+            )
+        return windows
+
+    def _tint(
+        self, tint: Tensor, starts: Sequence[Tensor], grid: Sequence[int], offsets: Sequence[Tensor]
+    ) -> Tensor:
+        """This grid's part of the tint, at the knots of each block."""
+        shares = [self._by_block(f"share{axis}_{bit}", offsets, axis) for axis, bit in enumerate(grid)]
+        return take(tint, self._rows(starts, "tint_rows", "knots")) * reduce(torch.mul, shares)[..., None]
+
+    def _dissolve(self, offsets: Tensor, lift: Tensor) -> list[Tensor]:
+        """The weight of each set of grids in each frame. A steady pace keeps them from pulsing."""
+        heights = [self.get_buffer(f"share0_{bit}").sqrt() for bit in (0, 1)]
+        gain = (_total(heights).log() * (lift - 1)).exp()
+        return [take(height * gain, offsets) for height in heights]
