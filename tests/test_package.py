@@ -51,7 +51,8 @@ def test_the_installed_package_runs_a_shipped_model(site, tmp_path):
 
 
 def test_training_without_its_extra_prints_the_install_line(site, tmp_path):
-    code = "import sys; sys.modules['torch'] = None; from cgcnn.train.cli.train import main; main(['.'])"
+    Image.new("RGB", (64, 64)).save(tmp_path / "x.png")
+    code = "import sys; sys.modules['torch'] = None; from cgcnn.train.cli.train import main; main(['x.png'])"
     result = python(site, tmp_path, code)
     assert result.returncode == 1
     assert result.stderr == 'error: torch is not installed: in the cgcnn folder, run pip install ".[train]"\n'

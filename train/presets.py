@@ -1,9 +1,9 @@
-"""How long each kind of fit runs under each preset, how wide its networks are, and how fast they learn."""
+"""How long each fit, synthesis and fill runs, how wide its networks are, and how fast they learn."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 Budgets = Mapping[str, tuple[int, float | None]]
 """For each preset its steps, and the minutes after which a slower machine stops."""
@@ -28,7 +28,6 @@ WIDTHS: Mapping[str, tuple[int, ...]] = {
     "sound": (32, 64, 64, 64, 48, 32),
     "sound descriptor": (64,),
     "collage": (32, 2048, 32),
-    "large collage": (32, 4096, 48),
 }
 """The channels of each network's layers. A generator's are multiples of 16, to which ONNX Runtime pads them.
 
@@ -65,3 +64,28 @@ class Rates:
     """Likewise the critic, below this hinge loss. Guessing gives 2."""
     as_published: bool = False
     """As in the paper: Adam at a constant rate for all, and D moves at every step."""
+
+
+class SamplingBudget(NamedTuple):
+    steps: int
+    """Inpainting takes this many for each piece of a hole."""
+    minutes: float
+    """The time after which a slower machine stops."""
+    usual_size: int = 1
+    """The number of pixels or samples above which a synthesis gets proportionally more time."""
+
+
+SAMPLING_BUDGETS = {
+    ("synthesis", "image"): SamplingBudget(1500, 4.7, 512**2),
+    ("synthesis", "video"): SamplingBudget(1000, 9.6, 12 * 256**2),
+    ("synthesis", "sound"): SamplingBudget(1500, 4.7, 2**20),
+    ("inpainting", "image"): SamplingBudget(150, 1.6),
+    ("inpainting", "video"): SamplingBudget(150, 4.5),
+    ("inpainting", "sound"): SamplingBudget(600, 1.7),
+}
+SYNTHESIS_EFFORT = {"draft": 0.2, "default": 1, "best": 6}
+"""The factor by which each preset multiplies the steps and the minutes."""
+PAPER_ROUNDS, PAPER_LANGEVIN_STEPS = 5000, 10
+"""The paper's synthesis moves D this many times, with this many Langevin steps before each move."""
+PAPER_SAMPLES = {"image": 3, "video": 2, "sound": 3}
+"""The number of samples that the paper optimises together."""

@@ -69,6 +69,6 @@ class CudaEngine:
                 output: NDArray[Any] = lane.binding.copy_outputs_to_cpu()[0]
         except Exception as error:
             raise BackendError(
-                f"CUDA failed ({first_line(error)}): try fewer --threads, or --backend cpu"
+                f'CUDA failed ({first_line(error)}): try fewer threads=, or backend="cpu"'
             ) from error
         return output

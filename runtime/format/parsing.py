@@ -105,8 +105,11 @@ def _with_additions(spec: Spec, fields: dict[str, Any]) -> Spec:
         _whole(n, "best_tile", 1, 2**20) for n in _list(fields.get("best_tile", []), "best_tile", 0, 3)
     )
     _require(len(tile) in (0, len(spec.block)), "best_tile")
+    _require(isinstance(layout := fields.get("layout", {}), dict), "layout")
     crc = None if fields.get("checksum") is None else _whole(fields["checksum"], "checksum", 0, 2**32)
-    return replace(spec, ranges=ranges, generator=generator, fp32=fp32, best_tile=tile, checksum=crc)
+    return replace(
+        spec, ranges=ranges, generator=generator, layout=layout, fp32=fp32, best_tile=tile, checksum=crc
+    )
 
 
 def _names(value: Any, key: str) -> tuple[str, ...]:

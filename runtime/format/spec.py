@@ -106,6 +106,8 @@ class Spec:
     """For each channel, the exemplar's values that black and white stand for. Empty means 0 and 1."""
     generator: str = "noise"
     """A "collage" holds its exemplar, and a "noise" model does not."""
+    layout: dict[str, Any] = field(default_factory=dict)
+    """How a collage stores its exemplar. A player needs none of it, but the export of a shader does."""
     fp32: Fp32Part | None = None
     best_tile: tuple[int, ...] = ()
     """The size of box that the graph makes fastest, if that is not the usual one for its medium."""

@@ -20,7 +20,9 @@ def open_container(path: Path) -> Iterator[InputContainer]:
     """Hand FFmpeg an open file, since it would take a name for a URL or a pattern, and follow a playlist."""
     with path.open("rb") as file:
         try:
-            with av.open(file, "r", container_options={"protocol_whitelist": "none"}) as container:
+            with av.open(
+                file, "r", container_options={"protocol_whitelist": "none"}, metadata_errors="replace"
+            ) as container:
                 yield container
         except av.FFmpegError as error:
             raise InputError(

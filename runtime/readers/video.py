@@ -44,6 +44,13 @@ class Video:
     """The bits that the source stores for each sample."""
 
 
+def decoder_of(stream: av.VideoStream) -> Any:
+    """The stream's own decoder, or one that keeps its alpha."""
+    alpha = {key.lower(): value for key, value in stream.metadata.items()}.get("alpha_mode") == "1"
+    name = _ALPHA_DECODERS.get(stream.codec_context.name)
+    return av.CodecContext.create(name, "r") if alpha and name else stream.codec_context
+
+
 def open_video(path: Path) -> Video:
     if path.is_dir():
         files = list(images_in(path))
@@ -120,10 +127,7 @@ def _video(path: Path) -> Iterator[NDArray[Any]]:
     with open_container(path) as container:
         stream, count, reached = video_of(container), 0, 0
         assert stream
-        decoder: Any = stream.codec_context
-        if {key.lower(): value for key, value in stream.metadata.items()}.get("alpha_mode") == "1":
-            name = _ALPHA_DECODERS.get(decoder.name)
-            decoder = av.CodecContext.create(name, "r") if name else decoder
+        decoder = decoder_of(stream)
         decoder.thread_type = "AUTO"
         for packet in container.demux(stream):
             count, reached = count + (packet.size > 0), max(reached, packet.pts or 0)

@@ -86,8 +86,8 @@ class ImageTexture(PixelTexture):
             mix: For a blend with no guide, the weight of each of its textures.
         """
         box, period = window(width, height, origin, tile, lod)
-        note_stretch(self._spec, period, lod)
         paint, part = self._painter(seed, period, self._steer(box, period, lod, guide, guide_area, mix), lod)
+        note_stretch(self._spec, period, lod)
         (pixels,) = self._stream([(box, paint)], self.dtype, tile=part)
         return pixels
 
@@ -110,9 +110,9 @@ class ImageTexture(PixelTexture):
         `image`, and the bands together are what it returns.
         """
         (rows, columns), period = window(width, height, origin, tile, lod)
-        note_stretch(self._spec, period, lod)
         steer = self._steer((rows, columns), period, lod, guide, guide_area, mix)
         paint, part = self._painter(seed, period, steer, lod)
+        note_stretch(self._spec, period, lod)
         most = _BAND_BYTES // (len(columns) * len(self.channels) * self.dtype.itemsize)
         cuts = cut_axis(rows, min(part[0], most), math.gcd(part[0], self._spec.block[0]))
         return self._stream((((cut, columns), paint) for cut in cuts), self.dtype, tile=part)
@@ -135,11 +135,11 @@ class ImageTexture(PixelTexture):
         `height`, `guide_area`, `seed`, `origin`, `tile` and `lod` are those of `image`.
         """
         box, period = window(width, height, origin, tile, lod)
-        note_stretch(self._spec, period, lod)
         check_takes_guide(self._spec)
         steers = (self._steer(box, period, lod, guide, guide_area, None) for guide in guides)
         paints = (self._painter(seed, period, steer, lod)[0] for steer in steers)
         _, part = self._painter(seed, period, None, lod)
+        note_stretch(self._spec, period, lod)
         return self._stream(zip(itertools.repeat(box), paints), self.dtype, tile=part)
 
     def _steer(

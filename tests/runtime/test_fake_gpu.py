@@ -17,12 +17,13 @@ import numpy as np
 import pytest
 
 from cgcnn.runtime import BackendError, load
-from cgcnn.runtime.backends import choice, ort_cuda
+from cgcnn.runtime.backends import ort_cuda
 from cgcnn.runtime.backends.ort_cpu import CpuEngine
 from cgcnn.runtime.backends.tensorrt import build as trt_build
 from cgcnn.runtime.backends.tensorrt import device as cuda
 from cgcnn.runtime.backends.tensorrt import run as trt_run
 from cgcnn.runtime.format.engine_file import EngineFile
+from cgcnn.runtime.textures import backend as choice
 
 Error = enum.IntEnum("Error", {"cudaSuccess": 0, "cudaErrorMemoryAllocation": 2})
 OK = Error.cudaSuccess

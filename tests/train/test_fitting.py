@@ -58,7 +58,7 @@ def test_resume_refuses_what_does_not_match(tmp_path, weave):
         fit(weave[::-1], output=output, resume=True)
     with pytest.raises(InputError, match="steps 6"):
         fit(weave, steps=6, output=output, resume=True)
-    torch.save({"format": 2}, tmp_path / "m.checkpoint")
+    torch.save({"format": 99}, tmp_path / "m.checkpoint")
     with pytest.raises(ModelError, match="upgrade"):
         fit(weave, output=output, resume=True)
 

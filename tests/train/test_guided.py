@@ -77,7 +77,7 @@ def test_what_does_not_combine(weave, blobs):
         ([weave], {"blend": True}, "2 to 4"),
         ([weave, blobs(12, 64, 64, 3)], {"blend": True}, "is a video"),
         ([weave, weave], {"blend": True, "method": "mgan"}, "do not combine"),
-        (weave, {"content": "."}, "--method mgan"),
+        (weave, {"content": "."}, 'method="mgan"'),
         (blobs(12, 64, 64, 3), {"method": "mgan"}, "for images"),
         (blobs(64, 64, 4), {"method": "texturenet"}, "alpha"),
     ]:

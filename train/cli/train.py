@@ -8,9 +8,19 @@ import click
 
 from cgcnn.runtime.cli.console import INTERRUPTED, Command, say
 from cgcnn.runtime.errors import InputError, needs_extra
+from cgcnn.train.cli.options import (
+    device_option,
+    keep_lighting_option,
+    length_options,
+    map_option,
+    preset_option,
+    rate_option,
+    seed_option,
+    weights_option,
+)
 from cgcnn.train.cli.progress import watch
-from cgcnn.train.exemplars.options import ReadOptions, parse_corners, parse_maps
-from cgcnn.train.settings import GENERATORS, METHODS, PRESETS, checked_settings
+from cgcnn.train.exemplars.options import ReadOptions, parse_corners
+from cgcnn.train.settings import GENERATORS, METHODS, checked_settings
 
 _SETTINGS = ("steps", "minutes", "size", "seed", "preset", "keep_lighting", "method", "generator", "period")
 
@@ -21,29 +31,26 @@ _SETTINGS = ("steps", "minutes", "size", "seed", "preset", "keep_lighting", "met
 @click.option(
     "--generator", type=click.Choice(GENERATORS), help="A collage holds its exemplar.  [default: auto]"
 )
-@click.option("--preset", type=click.Choice(PRESETS), help="How long to fit. The paper's own takes hours.")
+@preset_option("How long to fit. The paper's own takes hours.")
 @click.option("--blend", is_flag=True, help="Fit one model to 2 to 4 exemplars, with a weight for each.")
 @click.option("--method", type=click.Choice(METHODS), help="mgan restyles images.  [default: cgcnn]")
 @click.option("--content", metavar="FOLDER", help="mgan: photos to learn from.  [default: made-up guides]")
-@click.option("--weights", metavar="FILE", help="A VGG-19 in place of the downloaded ResNet-18.")
+@weights_option
 @click.option("--sound-track", is_flag=True, help="Of a video, learn the sound.")
-@click.option("--minutes", type=float, metavar="M", help="Fit for this long.")
-@click.option("--steps", type=int, metavar="N", help="Fit for this many steps; a seed then repeats exactly.")
+@length_options("Fit for this long", "Fit for this many steps")
 @click.option("--size", type=int, metavar="N", help="Scale the shorter side to N pixels.  [default: its own]")
-@click.option("--seed", type=int, metavar="N", help="[default: 0]")
-@click.option(
-    "--rate", type=float, metavar="FPS", help="Frames a second.  [default: the video's; a folder 25]"
-)
+@seed_option
+@rate_option
 @click.option("--period", metavar="N|WxH|none", help="A lattice, in the exemplar's pixels.  [default: found]")
 @click.option(
     "--corners", metavar="X,Y,X,Y,X,Y,X,Y", help="Straighten and crop a photo; clockwise from top left."
 )
-@click.option("--map", "--maps", "maps", multiple=True, metavar="NAME=FILE", help="A map.")
-@click.option("--keep-lighting", is_flag=True, help="Do not even out a photo's gradient or vignette.")
+@map_option
+@keep_lighting_option
 @click.option("--exclude", metavar="MASK", help="An image that is white where the fit must not look.")
 @click.option("--credit", metavar="TEXT", help="The exemplar's author and licence, to store in the model.")
 @click.option("--resume", is_flag=True, help="Go on with an interrupted fit to the same output.")
-@click.option("--device", metavar="D", help="A torch device, such as cpu or cuda:1.  [default: a GPU if any]")
+@device_option
 @click.option("--batch", metavar="FOLDER", help="Fit a model to each exemplar in it; -o is then a folder.")
 @click.option("--jobs", type=int, metavar="N", help="With --batch: fits at a time.  [default: one a core]")
 @click.option("--scheduler", metavar="ADDRESS", help="With --batch: run the fits on this Dask cluster.")
@@ -66,7 +73,6 @@ def main(
     cgcnn-train --blend moss.png gravel.png -o ground.onnx
     cgcnn-train --batch photos -o models
     """
-    options["maps"] = parse_maps(options["maps"]) or None
     if batch is not None:
         if exemplars:
             raise InputError(f"--batch takes its exemplars from its folder: leave out {exemplars[0]}")

@@ -40,16 +40,16 @@ def _total(terms: Sequence[Tensor]) -> Tensor:
 
 class Compositor(nn.Module):
     spread: Tensor
-    """Repeats each of a few neighbouring weights for every channel, which is faster than broadcasting."""
+    """Repeats each of a few neighbouring weights for its pixels and their channels, which is faster than broadcasting."""
     down: Tensor
     across: Tensor
 
     def __init__(self, sampling: Sampling, channels: int) -> None:
         super().__init__()
         self.sampling, self._layout, self._axes = sampling, sampling.layout, len(sampling.block)
-        self._group = min(16 if channels <= 4 else 8, sampling.block[-1])
+        self._group = min(16 if channels <= 4 else 8, sampling.block[-1]) // sampling.shared
         tables = sampling.tables() | {
-            "spread": np.eye(self._group).repeat(channels, 1),
+            "spread": np.eye(self._group).repeat(sampling.shared * channels, 1),
             "down": sampling.tent(self._axes - 2).T,
             "across": np.kron(sampling.tent(self._axes - 1), np.eye(channels)),
         }
@@ -74,29 +74,26 @@ class Compositor(nn.Module):
         lines = [self._line(position[..., channel], channel % axes) for channel in range(2 * axes)]
         cells, offsets = lines[:axes], lines[axes:]
         starts = [self._starts(own, grid, cells, offsets) for own, grid in zip(corners, grids)]
-        rows = [self._rows(own, "rows", "runs") for own in starts]
         tint = _total([self._tint(stores.tint, own, grid, offsets) for own, grid in zip(starts, grids)])
         dissolve = self._dissolve(offsets[0], stores.lift) if self._layout.in_time else []
         if dissolve:
             tint = tint + _total(dissolve)[..., None] * stores.level
-        mixed = self.down @ (reshape(tint, (*keep, -1)) @ self.across)
+        # The rows of a block that share their weights get an axis of their own.
+        rows = (*keep[1:], self.sampling.block[-2] // self.sampling.shared, self.sampling.shared, -1)
+        mixed = reshape(self.down @ (reshape(tint, (*keep, -1)) @ self.across), rows)
         for first in range(0, len(grids), 4):
-            scores = [
-                _total(
-                    [
-                        reshape(take(stores.depth, rows[i]).float(), (*keep, -1)),
-                        *self._windows(i, starts[i], offsets),
-                    ]
-                )
-                for i in range(first, first + 4)
-            ]
+            scores = [self._score(stores.depth, i, starts[i], offsets) for i in range(first, first + 4)]
             least = reduce(torch.maximum, scores) - stores.softness
             weights = [(score - least).relu() for score in scores]
             share = (dissolve[first // 4] / _total(weights)) if dissolve else _total(weights).reciprocal()
-            for weight, own in zip(weights, rows[first:]):
-                spread = reshape(reshape(weight * share, (*keep, -1, self._group)) @ self.spread, (*keep, -1))
-                mixed = mixed + spread * reshape(take(stores.pixels, own).float(), (*keep, -1))
-        return mixed
+            for weight, own in zip(weights, starts[first:]):
+                spread = reshape(
+                    reshape(weight * share, (*keep, -1, self._group)) @ self.spread, (*keep, 1, -1)
+                )
+                mixed = mixed + spread * reshape(
+                    take(stores.pixels, self._rows(own, "rows", "runs")).float(), rows
+                )
+        return reshape(mixed, (*keep[1:], self.sampling.block[-2], -1))
 
     def joined(self, x: Tensor, channels: int) -> Tensor:
         """Join blocks into one (*box, channels). A reshape can infer only one size, hence several."""
@@ -137,15 +134,18 @@ class Compositor(nn.Module):
     def _rows(self, starts: Sequence[Tensor], table: str, steps: str) -> Tensor:
         return _total([self._along(table, steps, starts, axis) for axis in range(self._axes)])
 
-    def _windows(self, number: int, starts: Sequence[Tensor], offsets: Sequence[Tensor]) -> list[Tensor]:
-        """What each axis of space adds to the scores of the grid with that number."""
-        windows, time = [], range(self._layout.in_time)
+    def _score(
+        self, depth: Tensor, number: int, starts: Sequence[Tensor], offsets: Sequence[Tensor]
+    ) -> Tensor:
+        """The score of the grid with that number: its depth, and a window along each axis of space."""
+        depths = take(depth, self._rows(starts, "depth_rows", "depth_runs")).float()
+        score, time = reshape(depths, (*[0] * (2 * self._axes - 1), -1)), range(self._layout.in_time)
         for axis in range(len(time), self._axes):
             window = self._by_block(f"window{axis}_{number}", offsets, *time, axis)
-            windows.append(
-                window if self._layout.wraps[axis] else window + self._along("edge", "pixels", starts, axis)
-            )
-        return windows
+            if not self._layout.wraps[axis]:
+                window = window + self._along("edge", "weighed", starts, axis)
+            score = score + window
+        return score
 
     def _tint(
         self, tint: Tensor, starts: Sequence[Tensor], grid: Sequence[int], offsets: Sequence[Tensor]

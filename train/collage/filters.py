@@ -54,3 +54,18 @@ def enlarged(x: Tensor, factor: int, size: Sequence[int], wraps: Sequence[bool])
         large = F.interpolate(flat, scale_factor=factor, mode="bilinear")[0, :, factor:, factor:]
         x = large.reshape(*x.shape[:-2], *large.shape[-2:])
     return x[..., : size[0], : size[1]]
+
+
+def enlarged_along_edges(x: Tensor, guide: Tensor, factor: int, wraps: Sequence[bool]) -> Tensor:
+    """Enlarge to the size of `guide`, and move steep changes onto its edges (He et al.'s guided filter)."""
+    if factor == 1:
+        return x
+    small = box_means(guide, factor, factor, wraps)
+    mean, own_mean = smoothed(small, 2, wraps), smoothed(x, 2, wraps)
+    variance = (smoothed(small * small, 2, wraps) - mean * mean).clamp(min=0)
+    slope = (smoothed(small * x, 2, wraps) - mean * own_mean) / (variance + 0.2 * variance.mean() + 1e-9)
+    slope, base = (
+        enlarged(smoothed(term, 1, wraps), factor, guide.shape[-2:], wraps)
+        for term in (slope, own_mean - slope * mean)
+    )
+    return torch.addcmul(base, slope, guide)

@@ -1,19 +1,16 @@
 """What a collage learns: a depth for each pixel of the exemplar, a tint, and how softly patches join."""
 
-import math
-
 import torch
-import torch.nn.functional as F
 from torch import Tensor, nn
 
-from cgcnn.train.collage.filters import enlarged, padded
+from cgcnn.train.collage.filters import enlarged, padded, smoothed
 from cgcnn.train.collage.tables import DEPTH_RANGE
 from cgcnn.train.collage.working import WorkingCopy
 from cgcnn.train.nets.layers import Conv, channels_last
 
 _CELL = 4
 _REACH = 22  # the pixels that the network reads before a cell
-_FINE = 0.05  # the weight of a pixel's own depth beside its cell's; with more, joins come out speckled
+_WANDER = 0.13  # the spread of the depths that a fit starts from, without which joins run straight
 _SOFTNESS = 20
 _PACE = 3  # single numbers must travel further in a short fit than a network's weights
 
@@ -29,12 +26,13 @@ class CollageGenerator(nn.Module):
             nn.LeakyReLU(0.2),
             nn.Conv2d(width, width, 3, dilation=2),
             nn.LeakyReLU(0.2),
-            last := nn.Conv2d(width, 1 + _CELL**2, 3, dilation=3),
+            last := nn.Conv2d(width, 1, 3, dilation=3),
         )
         with torch.no_grad():
             last.weight.mul_(0.1)
         # An image's cells each get a depth of their own too. A video is fitted on a part, so its cannot.
-        self.free = None if copy.layout.in_time else nn.Parameter(torch.zeros(math.prod(cells)))
+        start = smoothed(torch.randn(cells[-2:]), 1.7, self._wraps).flatten()
+        self.free = None if copy.layout.in_time else nn.Parameter(start * (_WANDER / start.std()))
         self.log_softness = nn.Parameter(torch.zeros(()))
         self.tint_odds = nn.Parameter(torch.zeros(len(copy.broad)))
         self.lift_odds = nn.Parameter(torch.full((), 0.3)) if copy.layout.in_time else None
@@ -45,8 +43,7 @@ class CollageGenerator(nn.Module):
         frames = padded(codes.movedim(0, -3).reshape(-1, len(codes), *size), _REACH, _REACH + 3, self._wraps)
         read = self.reader(channels_last(frames)).float()
         coarse = read[:, 0] if self.free is None else read[:, 0] + self.free.view_as(read[:, 0])
-        fine = F.pixel_shuffle(read[:, 1:], _CELL)[:, 0, : size[0], : size[1]]
-        depth = enlarged(coarse, _CELL, size, self._wraps) + _FINE * fine
+        depth = enlarged(coarse, _CELL, size, self._wraps)
         return ((depth.tanh() + 1) * (DEPTH_RANGE / 2)).view(codes.shape[1:])
 
     def softness(self) -> Tensor:

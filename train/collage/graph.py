@@ -74,15 +74,16 @@ class CollageGraph(nn.Module):
         base = means if layout.in_time else offsets
         tint, level = (as_rows(fitted.tint) + base) * self._white + rounding, (offsets - base) * self._white
         if self._bytes:
-            self.compositor.spread *= merge.diagonal().repeat(len(self.compositor.spread))
+            self.compositor.spread *= merge.diagonal().repeat(len(self.compositor.spread) * sampling.shared)
         else:
             tint, level = (F.pad(x / merge.diagonal(), (0, len(low))) for x in (tint, level))
-        depth = box_means(fitted.depth, sampling.pixel, sampling.stride, layout.wraps).round().to(torch.uint8)
+        side, stride = sampling.pixel * sampling.shared, sampling.stride * sampling.shared
+        depth = box_means(fitted.depth, side, stride, layout.wraps).round().to(torch.uint8)
         # A larger pixel straddles more joins, so it mixes patches over a wider range of scores.
         softness = max(fitted.softness, 5 * sampling.pixel / layout.scale if sampling.pixel > 1 else 0)
         for name, values in {
             "pixels": as_rows(torch.stack(high + low), sampling.run),
-            "depth": as_rows(depth[None], sampling.run),
+            "depth": as_rows(depth[None], sampling.depth_run),
             "tint": tint,
             "softness": torch.tensor(float(softness)),
             "lift": torch.tensor(fitted.lift),

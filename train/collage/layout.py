@@ -25,8 +25,8 @@ class Layout:
     """The graph copies this many pixels of a row at once, so patches start on multiples of it."""
     lattice: Fundamentals = ()
     """One or two frequencies, in cycles a pixel, whose phase every patch keeps."""
-    snaps: bool = False
-    """Whether joints are so thin that patches must keep that phase to the pixel."""
+    snaps: tuple[bool, ...] = (False, False)
+    """The axes along which thin joints must keep that phase to the pixel."""
     drift: tuple[float, ...] = (0.0, 0.0)
     """The pixels (y, x) that a video's detail travels in a frame."""
 

@@ -20,9 +20,13 @@ _CELLS = 32  # across a patch: places are compared at one point in each
 _FLATTENED = 0.7  # the share of its local mean colour that a place may differ by, since the tint hides it
 _EDGES = 0.5  # the weight of the strength of edges beside that of the colours
 _FOCUS = 3  # the higher, the more only the middle of an overlap counts
-_CHANCE = 0.3  # the noise's share of a score's spread; with less, long stretches of the exemplar recur
-_IN_STEP = {False: 32, True: 160}
-"""About how many places count as in step with a lattice, by whether a patch is then snapped onto it."""
+_CHANCE = (0.3, 0.6, 1.5)
+"""The noise's share of a score's spread, by the number of axes that snap. Without it, the same places recur.
+
+Snapping leaves few places that differ, and spoils their matching, so chance then counts for more.
+"""
+_IN_STEP = (32, 100, 160)
+"""Likewise, about how many places count as in step with a lattice."""
 _BALANCING_ROUNDS, _SIMULATED_CELLS = 10, 1600
 
 
@@ -124,19 +128,20 @@ def matched_placer(copy: WorkingCopy, pool: int, rank: int) -> Placer:
     placer.corners.copy_(torch.from_numpy(corners))
     placer.faces.copy_(faces)
     spread = 1 + float((faces[:, :256] @ faces.flip(0).mT).std((1, 2)).max())
-    length = _CHANCE * spread / 74  # of a key; 74 is the spread of a byte of noise
+    chance = _CHANCE[sum(layout.snaps)]
+    length = chance * spread / 74  # of a key; 74 is the spread of a byte of noise
     placer.gains[0] = gain = _power_of_two(length / 127)
     placer.keys.copy_((F.normalize(torch.randn(pool, NOISE)) * min(127, max(8, length / gain))).round())
     if layout.lattice:
         turns = (corners - layout.rim) @ np.array(layout.lattice).T
         placer.phases.copy_(torch.from_numpy(np.rint((turns - np.rint(turns)) * TURN)))
-        reach = math.pi * min(1, _IN_STEP[layout.snaps] / pool) ** (1 / len(layout.lattice))
-        placer.gains[1] = _power_of_two(1.4 * spread / (RADIUS**2 * (1 - math.cos(reach))))
-    _balance(placer, shares, spread)
+        reach = math.pi * min(1, _IN_STEP[sum(layout.snaps)] / pool) ** (1 / len(layout.lattice))
+        placer.gains[1] = _power_of_two(1.4 * max(1, chance) * spread / (RADIUS**2 * (1 - math.cos(reach))))
+    _balance(placer, shares, spread, chance)
     return placer
 
 
-def _balance(placer: Placer, shares: Tensor, spread: float) -> None:
+def _balance(placer: Placer, shares: Tensor, spread: float, chance: float) -> None:
     """Lower the bias of places, and of regions of the exemplar, that are chosen more than their share.
 
     Otherwise a few places that agree with anything would be stamped all over the texture.
@@ -149,6 +154,7 @@ def _balance(placer: Placer, shares: Tensor, spread: float) -> None:
         near *= (1 - (torch.minimum(apart, size - apart) if wraps else apart) * (2 / half)).clamp_(min=0)
     near /= near.sum(1, keepdim=True)
     due, bias = near @ shares + 0.1, torch.zeros_like(placer.bias)
+    most = chance * spread if any(layout.snaps) else math.inf
     units = np.eye(len(layout.lattice), dtype=int).tolist()
     for seed in range(_BALANCING_ROUNDS):
         drawn = torch.from_numpy(noise(seed, 0, box, NOISE * len(layout.grids), endless))
@@ -161,5 +167,7 @@ def _balance(placer: Placer, shares: Tensor, spread: float) -> None:
         for i, chosen in enumerate(placer.choose(drawn, turns).values()):
             uses = torch.bincount(chosen.flatten(), minlength=len(shares)) * (len(shares) / chosen.numel())
             excess = ((near @ uses + 0.1) / due).log() + 0.3 * ((uses + 1) / (shares + 1)).log()
-            bias[i] -= pace * excess * (1 if i else _CHANCE)  # only noise spreads the first grid's scores
-        placer.bias.copy_((bias - bias.mean(1, keepdim=True)).round())
+            bias[i] -= pace * excess * (1 if i else chance)  # only noise spreads the first grid's scores
+        bias -= bias.mean(1, keepdim=True)
+        # A lattice may keep some places out of step for good, and no bias must bring those in.
+        placer.bias.copy_(bias.clamp(-most, most).round())

@@ -111,7 +111,7 @@ class Placer(nn.Module):
         for grid, chosen in self.choose(noise, phases).items():
             chosen = _cut(chosen, self._margins[grid], _shown(grid))
             corner = take(self.corners, chosen)
-            if phases is not None and layout.snaps:
+            if phases is not None and any(layout.snaps):
                 corner = corner + self._snap(chosen, self._phases_of(phases, grid, _shown(grid)))
             corners.append(fp32_before(_limited(corner, *self.corner_range(layout))))
         return corners
@@ -154,7 +154,7 @@ class Placer(nn.Module):
     def _snap(self, chosen: Tensor, wanted: Tensor) -> Tensor:
         """The shift, in whole pixels, that brings a place exactly into step with the lattice."""
         behind = _wrapped(wanted - take(self.phases, chosen))
-        vectors = np.rint(self.layout.lattice_vectors()) / TURN
+        vectors = np.rint(self.layout.lattice_vectors()) * self.layout.snaps / TURN
         first, *others = (
             behind[..., i : i + 1] * torch.tensor(vector.tolist(), device=behind.device)
             for i, vector in enumerate(vectors)

@@ -39,8 +39,10 @@ def moved(image: Tensor, shifts: Tensor, wraps: Sequence[bool]) -> Tensor:
     return flat.view(height, width, -1).movedim(-1, 0)
 
 
-def find_shifts(image: Tensor, lattice: NDArray[np.float64], wraps: Sequence[bool]) -> tuple[Tensor, bool]:
-    """Return a coarse grid (2, y, x) of the pixels that the pattern is off, and if its joints are thin."""
+def find_shifts(
+    image: Tensor, lattice: NDArray[np.float64], wraps: Sequence[bool]
+) -> tuple[Tensor, tuple[bool, bool]]:
+    """Return a coarse grid (2, y, x) of the pixels that the pattern is off, and the axes to snap on."""
     shrink = -(-max(image.shape[1:]) // _MEASURED_SIDE)
     lattice, small = lattice * shrink, box_means(image, shrink, shrink, wraps)
     period = float(1 / np.linalg.norm(lattice, axis=1).max())
@@ -59,7 +61,17 @@ def find_shifts(image: Tensor, lattice: NDArray[np.float64], wraps: Sequence[boo
             fits = smoothed(fits, sigmas, wraps)
             odds = (fits * (24 / fits.amax(0).mean().clamp(min=1e-9))).softmax(0)
             shifts[axis] = smoothed((odds * tried[:, None, None]).sum(0), [n / 2 for n in sigmas], wraps)
-    return shifts * shrink, float((mean**4).mean() / (mean.var() ** 2 + 1e-20)) > _THIN
+    return shifts * shrink, _axes_to_snap(mean / (mean.std() + 1e-9), lattice)
+
+
+def _axes_to_snap(mean: Tensor, lattice: NDArray[np.float64]) -> tuple[bool, bool]:
+    """Only thin joints need it. The short ones between the bricks of a course are left to the matching."""
+    if (mean**4).mean() < _THIN:
+        return False, False
+    if len(lattice) == 1:
+        return bool(lattice[0, 0]), bool(lattice[0, 1])
+    level, upright = (float(mean.mean(dim).var()) for dim in (1, 0))
+    return not upright > max(0.3, 2.5 * level), not level > max(0.3, 2.5 * upright)
 
 
 def without_trend(lattice: NDArray[np.float64], shifts: Tensor, size: Sequence[int]) -> NDArray[np.float64]:

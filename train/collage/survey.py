@@ -67,24 +67,24 @@ def _within_mask(halves: list[int], excluded: Mask) -> list[int]:
 
 def _lattice(
     image: Tensor, small: Tensor, wraps: tuple[bool, ...], period: tuple[float, float] | None
-) -> tuple[NDArray[np.float64], tuple[bool, ...], bool]:
-    """Return the frequencies, the axes across whose edges they go on, and whether the joints are thin."""
+) -> tuple[NDArray[np.float64], tuple[bool, ...], tuple[bool, ...]]:
+    """Return the frequencies, the axes across whose edges they go on, and the axes to snap on."""
     size = image.shape[1:]
     if period is None:
         lattice = find_periods(small, wraps) / round(size[0] / small.shape[1])
     else:
         lattice = np.array([unit / n for unit, n in zip(np.eye(2), period[::-1]) if n]).reshape(-1, 2)
     if not len(lattice):
-        return lattice, wraps, False
+        return lattice, wraps, (False, False)
     # A lattice goes on across an edge only if the image holds a whole number of its periods.
     cycles = lattice * size
     wraps = tuple(bool(a and b) for a, b in zip(wraps, np.abs(cycles - np.rint(cycles)).max(0) < 0.2))
     lattice = np.where(wraps, np.rint(cycles), cycles) / size
-    shifts, thin = find_shifts(image, lattice, wraps)
+    shifts, snaps = find_shifts(image, lattice, wraps)
     if period is None:
         cycles = without_trend(lattice, shifts, size) * size
         lattice = np.where(np.logical_or(wraps, np.abs(cycles) < 0.04), np.rint(cycles), cycles) / size
-    return lattice, wraps, thin
+    return lattice, wraps, (snaps[0] and lattice[:, 0].any().item(), snaps[1] and lattice[:, 1].any().item())
 
 
 def survey(exemplar: Pixels, values: Tensor) -> Layout:
@@ -94,19 +94,19 @@ def survey(exemplar: Pixels, values: Tensor) -> Layout:
     wraps = tuple(edges_join(image.numpy(), axis) for axis in (1, 2))
     shrink = max(1, round(math.sqrt(image[0].numel()) / _SURVEYED_SIDE))
     small = box_means(image, shrink, shrink, wraps)
-    lattice, wraps, thin = _lattice(image, small, wraps, (0, 0) if video else exemplar.period)
+    lattice, wraps, snaps = _lattice(image, small, wraps, (0, 0) if video else exemplar.period)
     periods = np.abs(np.linalg.pinv(lattice)).max(1, initial=0)
     features = _feature_sizes(small, wraps)
-    halves = [_half_patch(n, 2 * p or 4 * shrink * f) for n, f, p in zip(extent[-2:], features, periods)]
+    halves = [_half_patch(n, p or 4 * shrink * f) for n, f, p in zip(extent[-2:], features, periods)]
     halves = [min(half, 2 * min(halves)) for half in halves]
     if exemplar.excluded is not None:
         halves = _within_mask(halves, exemplar.excluded)
-    run = min(16, halves[1] // 8)
+    run = min(32, halves[1] // 8)
     if across := np.abs(lattice[:, 1]).max(initial=0):
-        run = 1 if thin else min(run, 2 ** max(0, math.floor(math.log2(1 / across / 32))))
+        run = 1 if snaps[1] else min(run, 2 ** max(0, math.floor(math.log2(1 / across / 32))))
     run, patch = math.gcd(run, extent[-1]) if wraps[1] else run, tuple(2 * n for n in halves)
     if not video:
-        return Layout(extent, patch, wraps, run, tuple((float(y), float(x)) for y, x in lattice), thin)
+        return Layout(extent, patch, wraps, run, tuple((float(y), float(x)) for y, x in lattice), snaps)
     frames = max(n for n in _DURATIONS if n == _DURATIONS[0] or 1.3 * n <= extent[0])
     grey = box_means(values[:, :24].mean(0), shrink, shrink, wraps).numpy()
     drift = tuple(float(shrink * n) for n in find_drift(grey, 4) or (0, 0))

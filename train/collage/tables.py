@@ -38,10 +38,12 @@ class Sampling:
     pixel: int = 1
     """The side of an output pixel."""
     stride: int = 1
-    """The distance between the samples in the stores of pixels and depths."""
+    """The distance between the samples in the store of pixels."""
     run: int = 1
-    """The samples in each row of those stores."""
+    """The samples in each row of that store."""
     largest_block: int = 64
+    shared: int = 1
+    """The side of the square of output pixels that shares one set of weights. Depths are that much sparser."""
 
     @property
     def steps(self) -> tuple[int, ...]:
@@ -52,6 +54,10 @@ class Sampling:
     def block(self) -> tuple[int, ...]:
         spatial = (min(self.largest_block, n // self.pixel) for n in self.layout.half[-2:])
         return (*(3,) * self.layout.in_time, *spatial)
+
+    @property
+    def depth_run(self) -> int:
+        return max(1, self.run // self.shared)
 
     def knots(self, axis: int) -> Array:
         """Where in a block the tint is looked up. It is interpolated between these."""
@@ -89,18 +95,22 @@ class Sampling:
         for axis, (size, patch, block, step) in enumerate(
             zip(layout.size, layout.patch, self.block, self.steps)
         ):
-            within, knots = np.arange(block) * step, self.knots(axis)
+            within, knots, last = np.arange(block) * step, self.knots(axis), axis == axes - 1
+            shared = self.shared if axis >= layout.in_time else 1
+            weighed, middle = within[::shared], shared * step / 2
             tables |= {
                 f"rows{axis}": self.lookup(axis, at, self.stride, self.run),
+                f"depth_rows{axis}": self.lookup(axis, at, self.stride * self.shared, self.depth_run),
                 f"tint_rows{axis}": self.lookup(axis, at, layout.tint_stride, 1),
-                f"edge{axis}": edge_penalty(np.minimum(at + step / 2, size - at - step / 2) / (patch / 2)),
-                f"pixels{axis}": along(within, axis),
-                f"runs{axis}": along(within[:: self.run if axis == axes - 1 else 1], axis),
+                f"edge{axis}": edge_penalty(np.minimum(at + middle, size - at - middle) / (patch / 2)),
+                f"weighed{axis}": along(weighed, axis),
+                f"runs{axis}": along(within[:: self.run if last else 1], axis),
+                f"depth_runs{axis}": along(weighed[:: self.depth_run if last else 1], axis),
                 f"knots{axis}": along(knots, axis),
             }
             for bit in (0, 1):
                 later, inside = np.divmod(np.arange(0, patch, block * step) + bit * patch // 2, patch)
-                centres = along((inside[:, None] + within + step / 2) / patch, axis)
+                centres = along((inside[:, None] + weighed + middle) / patch, axis)
                 at_knots = (
                     centres if axis < layout.in_time else along((inside[:, None] + knots) / patch, axis)
                 )

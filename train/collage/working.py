@@ -100,8 +100,11 @@ def _tinted_channels(exemplar: Pixels) -> Tensor:
 def prepared(exemplar: Pixels, values: Tensor, layout: Layout) -> tuple[Tensor, WorkingCopy]:
     """Straighten `values` from `without_excluded` if its joints are thin, add the rim, and shrink a copy."""
     mask = None if exemplar.excluded is None else torch.from_numpy(exemplar.excluded)[None]
-    if layout.snaps:
-        shifts, _ = find_shifts(values, np.array(layout.lattice), layout.wraps)
+    if any(layout.snaps):
+        shifts = (
+            find_shifts(values, np.array(layout.lattice), layout.wraps)[0]
+            * torch.tensor(layout.snaps)[:, None, None]
+        )
         values, mask = (
             moved(values, shifts, layout.wraps),
             None if mask is None else moved(mask, shifts, layout.wraps),

@@ -12,8 +12,7 @@ from scipy import ndimage
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.format.spec import Input, Spec
 from cgcnn.runtime.readers.probe import check_sound_format
-from cgcnn.runtime.readers.sound import decoded_blocks as decoded_blocks
-from cgcnn.runtime.readers.sound import open_sound as open_sound
+from cgcnn.runtime.readers.sound import decoded_blocks, open_sound
 
 _log = logging.getLogger("cgcnn")
 _LONGEST_SECONDS = 120

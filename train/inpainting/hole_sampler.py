@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from torch import Tensor
 
 from cgcnn.train.hardware import seeded
-from cgcnn.train.sampling.budgets import SAMPLING_BUDGETS
+from cgcnn.train.presets import SAMPLING_BUDGETS
 from cgcnn.train.sampling.canvas import Canvas
 from cgcnn.train.sampling.exemplar import EncodedExemplar
 from cgcnn.train.sampling.options import MethodOptions

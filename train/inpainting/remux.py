@@ -16,7 +16,7 @@ from cgcnn.runtime.channels import has_alpha
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.files import StrPath
 from cgcnn.runtime.readers.ffmpeg import open_container, video_of
-from cgcnn.runtime.readers.video import colour_matrix, is_hdr, upright
+from cgcnn.runtime.readers.video import colour_matrix, decoder_of, is_hdr, upright
 from cgcnn.runtime.writers.muxer import muxing
 from cgcnn.train.exemplars.pixels import Mask
 
@@ -31,14 +31,6 @@ _STALE_TAGS = (
     "minor_version",
     "compatible_brands",
 )
-_ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
-
-
-def _decoder_of(stream: av.VideoStream) -> Any:
-    """Choose the decoder as `open_video` does. FFmpeg's own ones skip a WebM's alpha."""
-    alpha = {key.lower(): value for key, value in stream.metadata.items()}.get("alpha_mode") == "1"
-    name = _ALPHA_DECODERS.get(stream.codec_context.name)
-    return av.CodecContext.create(name, "r") if alpha and name else stream.codec_context
 
 
 def _planes(frame: av.VideoFrame) -> list[NDArray[Any]]:
@@ -126,7 +118,7 @@ def write_patched(
     with open_container(path) as source, muxing(target, "matroska") as (muxer, check):
         video, number = video_of(source), 0
         assert video
-        decoder = _decoder_of(video)
+        decoder = decoder_of(video)
         stream: Any = muxer.add_stream("ffv1", video.guessed_rate or Fraction(25))
         stream.codec_context.time_base = video.time_base
         copies = _copied_streams(source, muxer, target)

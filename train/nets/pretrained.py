@@ -121,5 +121,5 @@ def _downloaded() -> Path:
     except Exception as error:  # the hub's errors share no narrower base
         raise ModelError(
             f"cannot download the pretrained network: fetch https://huggingface.co/{_REPOSITORY}"
-            f"/resolve/main/{_FILE} elsewhere, and give it with --weights"
+            f"/resolve/main/{_FILE} elsewhere, and give it as weights="
         ) from error

@@ -17,14 +17,14 @@ from cgcnn.runtime.inputs.feed import graph_inputs
 from cgcnn.runtime.textures.loader import AnyTexture
 from cgcnn.runtime.textures.sound import SoundTexture
 from cgcnn.train.collage.compositor import Compositor, Stores
-from cgcnn.train.collage.filters import box_means, enlarged, smoothed
+from cgcnn.train.collage.filters import box_means, enlarged, enlarged_along_edges, smoothed
 from cgcnn.train.collage.generator import CollageGenerator
 from cgcnn.train.collage.graph import CollageGraph, Fitted, as_rows
 from cgcnn.train.collage.layout import Layout
 from cgcnn.train.collage.matching import matched_placer
 from cgcnn.train.collage.placer import Placer
 from cgcnn.train.collage.survey import survey
-from cgcnn.train.collage.tables import Sampling
+from cgcnn.train.collage.tables import DEPTH_RANGE, Sampling
 from cgcnn.train.collage.working import prepared, without_excluded
 from cgcnn.train.exemplars.pixels import Pixels
 from cgcnn.train.nets.terms import LossTerms
@@ -59,7 +59,7 @@ class CollageRecipe(Recipe[CollageGenerator]):
         _describe(layout)
         self._pixels, self._whole = prepared(exemplar, values, layout)
         part = self._whole.shortened()
-        width, pool, rank = architecture.widths["collage" if layout.scale == 1 else "large collage"]
+        width, pool, rank = architecture.widths["collage"]
         self.placer = matched_placer(self._whole, pool, rank)
         self.practice = self.placer if part is self._whole else matched_placer(part, pool, rank)
         self.generator = CollageGenerator(part, width)
@@ -163,7 +163,9 @@ class CollageRecipe(Recipe[CollageGenerator]):
             depth = generator.depth(whole.codes)
         if whole.excluded is not None:
             depth = depth * self.allowed.cpu()
-        depth = enlarged(depth, layout.scale, layout.size[-2:], layout.wraps)
+        depth = enlarged_along_edges(depth, self._pixels[:3].mean(0), layout.scale, layout.wraps).clamp_(
+            0, DEPTH_RANGE
+        )
         # The losses saw joins at the working size. At full size they must be narrower, or grain would blur.
         softness, placer = float(generator.softness()) / layout.scale**0.5, copy.deepcopy(self.placer).cpu()
         tint, lift = generator.tint(whole.broad), float(generator.lift())
@@ -171,10 +173,19 @@ class CollageRecipe(Recipe[CollageGenerator]):
 
     def _graph(self, fitted: Fitted, sampling: Sampling) -> tuple[nn.Module, Spec]:
         graph = CollageGraph(fitted, sampling)
-        return graph, self._spec(graph.compositor, fitted.placer)
+        stored = {name: getattr(self._layout, name) for name in ("size", "rim", "wraps", "tint_stride")}
+        stored |= {
+            "run": sampling.run,
+            "depth_stride": sampling.stride * sampling.shared,
+            "depth_run": sampling.depth_run,
+        }
+        return graph, replace(self._spec(graph.compositor, fitted.placer), layout=stored)
 
     def graph(self, generator: CollageGenerator) -> tuple[nn.Module, Spec]:
-        return self._graph(self._fitted(generator), Sampling(self._layout, run=self._layout.run))
+        layout = self._layout
+        return self._graph(
+            self._fitted(generator), Sampling(layout, run=layout.run, shared=min(2, layout.scale))
+        )
 
     def smaller_graphs(self, generator: CollageGenerator) -> dict[int, tuple[nn.Module, Spec]]:
         layout = self._layout

@@ -18,7 +18,7 @@ from cgcnn.runtime.writers.content import Content
 from cgcnn.train.exemplars.options import FileOrArray, ReadOptions
 from cgcnn.train.exemplars.pixels import Pixels
 from cgcnn.train.exemplars.read import check_header, paths_of, read_exemplar
-from cgcnn.train.sampling.budgets import PAPER_SAMPLES
+from cgcnn.train.presets import PAPER_SAMPLES
 from cgcnn.train.sampling.options import MethodOptions, parse_layers
 from cgcnn.train.sampling.sizes import canvas_size, check_memory
 from cgcnn.train.settings import Progress, checked_settings

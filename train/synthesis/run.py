@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cgcnn.train.exemplars.pixels import Pixels
 from cgcnn.train.exemplars.sound import Recording
 from cgcnn.train.hardware import seeded
-from cgcnn.train.sampling.budgets import (
+from cgcnn.train.presets import (
     PAPER_LANGEVIN_STEPS,
     PAPER_ROUNDS,
     SAMPLING_BUDGETS,

@@ -34,7 +34,7 @@ class Colours:
     def require_opaque(self) -> None:
         if len(self.mean) in (2, 4):
             raise InputError(
-                "a pretrained network cannot see this exemplar's alpha channel: use --method cgcnn"
+                'a pretrained network cannot see this exemplar\'s alpha channel: give method="cgcnn"'
             )
 
     def rgb(self, codes: Tensor) -> Tensor:

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from cgcnn.runtime.errors import BackendError, first_line, needs_extra
 
-_NO_GPU = "check that nvidia-smi works, or run the .onnx model with --backend cpu"
+_NO_GPU = 'check that nvidia-smi works, or run the .onnx model with backend="cpu"'
 
 
 def cuda_runtime() -> Any:
@@ -36,7 +36,7 @@ class Device:
         """Each function returns its error code, and then its result if it has one."""
         error, *results = getattr(self.api, function)(*arguments)
         if int(error):
-            raise BackendError(f"{function} failed ({error.name}): try fewer --threads, or --backend cpu")
+            raise BackendError(f'{function} failed ({error.name}): try fewer threads=, or backend="cpu"')
         return results[0] if results else None
 
 

@@ -76,7 +76,7 @@ class TensorRTEngine:
             with making:
                 context = engine.create_execution_context(*config)
             if context is None:
-                raise trt.failure("start the engine", "try fewer --threads")
+                raise trt.failure("start the engine", "try fewer threads=")
             return _Lane(device, context, file.spec)
 
         self._lanes = Lanes(lane)
@@ -98,7 +98,7 @@ class TensorRTEngine:
         with self._lanes.take() as lane:
             output = lane.run(inputs)
             if output is None:
-                raise self._trt.failure("run the engine", "try fewer --threads, or --backend cpu")
+                raise self._trt.failure("run the engine", 'try fewer threads=, or backend="cpu"')
         if self._kernels is not None and self._unsaved.acquire(blocking=False):  # once, after the first run
             self._kernel_file.write(bytes(self._kernels.serialize()))
         return output

@@ -11,7 +11,7 @@ from cgcnn.train.nets.critic import Critic, RealAndFake, balanced_copies
 from cgcnn.train.nets.energy import Moments, energy, moments, published_energy
 from cgcnn.train.nets.layers import channels_last
 from cgcnn.train.nets.muon import optimisers_for
-from cgcnn.train.sampling.budgets import PAPER_LANGEVIN_STEPS
+from cgcnn.train.presets import PAPER_LANGEVIN_STEPS
 from cgcnn.train.sampling.canvas import Canvas
 from cgcnn.train.sampling.exemplar import EncodedExemplar
 from cgcnn.train.sampling.method import Method
