@@ -11,7 +11,7 @@ from cgcnn.runtime.format.spec import Map, map_slices
 from cgcnn.train.collage.compositor import Compositor, Stores
 from cgcnn.train.collage.filters import box_means, enlarged
 from cgcnn.train.collage.placer import Placer
-from cgcnn.train.collage.tables import Sampling
+from cgcnn.train.collage.tables import EDGE, WINDOW, Sampling
 from cgcnn.train.nets.layers import reshape
 
 
@@ -57,12 +57,13 @@ class CollageGraph(nn.Module):
         merge, (offsets, means) = torch.zeros(len(deep) + sum(deep), len(deep)), torch.zeros(2, len(deep))
         high: list[Tensor] = []
         low: list[Tensor] = []
+        gains: list[float] = []
         for channel, (plane, tint) in enumerate(zip(fitted.pixels, fitted.tint)):
             plane = plane - enlarged(tint, layout.tint_stride, plane.shape[-2:], layout.wraps)
             plane = box_means(plane, sampling.pixel, sampling.stride, layout.wraps)
             # Without its tint a channel may leave [0, 1]. It is then shifted or squeezed, and never clipped.
             (least, most), top = map(float, plane.aminmax()), 65535 if deep[channel] else 255
-            span = max(1, most - least)
+            gains.append(span := max(1, most - least))
             offsets[channel], means[channel] = min(least, max(0, most - span)), plane.mean()
             stored = plane.sub_(offsets[channel]).mul_(top / span).round_().clamp_(0, top).int()
             high.append((stored >> 8 * deep[channel]).to(torch.uint8))
@@ -91,6 +92,17 @@ class CollageGraph(nn.Module):
             "merge": None if self._bytes else merge,
         }.items():
             self.register_buffer(name, values)
+        self.layout = {name: getattr(layout, name) for name in ("size", "rim", "wraps", "tint_stride")} | {
+            "run": sampling.run,
+            "depth_stride": stride,
+            "depth_run": sampling.depth_run,
+            "tint_knots": int(sampling.knots(layout.in_time)[1]),
+            "gains": gains,
+            "softness": float(softness),
+            "window": WINDOW,
+            "edge": EDGE,
+        }
+        """The spec's `layout`. With it and the buffers pixels, depth and tint, export/shader draws alike."""
         normals = [own.start for part, own in map_slices(fitted.maps) if part.is_normal]
         self.unit = nn.Sequential(
             *(_UnitNormals(len(deep), first, self._white, rounding) for first in normals)

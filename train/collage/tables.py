@@ -16,18 +16,22 @@ from cgcnn.train.collage.placer import Placer
 Array = NDArray[Any]
 DEPTH_RANGE = 255
 """Depths run from 0 to this, and all scores are in their units."""
+WINDOW = (0.35 * DEPTH_RANGE, 0.025 * DEPTH_RANGE)
+"""The weights of the two terms of `window`. A model records them, for the export of a shader."""
+EDGE = (1.5 * DEPTH_RANGE, 0.25)
+"""The penalty at an edge, and the half patches within which it fades. A model records these too."""
 _FARTHEST_CARRIED = 0.1  # of a patch: how far a join may follow a video's drift each way
 
 
 def window(inside: Array) -> Array:
     """The score at that share of the way across a patch. At the rim no depth can make up for it."""
     height = np.sin(np.pi * inside).clip(1e-3)
-    return np.asarray(DEPTH_RANGE * (0.35 * np.log(height) + 0.025 * (1 - 1 / height)))
+    return np.asarray(WINDOW[0] * np.log(height) + WINDOW[1] * (1 - 1 / height))
 
 
 def edge_penalty(distance: Array) -> Array:
     """The score that many half patches inside an edge of what is stored. It keeps the edge from showing."""
-    return np.asarray(DEPTH_RANGE * np.where(distance < 0, -20, -1.5 * (1 - 4 * distance).clip(0) ** 3))
+    return -np.where(distance < 0, 20 * DEPTH_RANGE, EDGE[0] * (1 - distance / EDGE[1]).clip(0) ** 3)
 
 
 @dataclass(frozen=True)

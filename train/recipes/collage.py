@@ -173,13 +173,7 @@ class CollageRecipe(Recipe[CollageGenerator]):
 
     def _graph(self, fitted: Fitted, sampling: Sampling) -> tuple[nn.Module, Spec]:
         graph = CollageGraph(fitted, sampling)
-        stored = {name: getattr(self._layout, name) for name in ("size", "rim", "wraps", "tint_stride")}
-        stored |= {
-            "run": sampling.run,
-            "depth_stride": sampling.stride * sampling.shared,
-            "depth_run": sampling.depth_run,
-        }
-        return graph, replace(self._spec(graph.compositor, fitted.placer), layout=stored)
+        return graph, replace(self._spec(graph.compositor, fitted.placer), layout=graph.layout)
 
     def graph(self, generator: CollageGenerator) -> tuple[nn.Module, Spec]:
         layout = self._layout
