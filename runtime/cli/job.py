@@ -32,6 +32,7 @@ class RenderJob:
     guide: Path | None
     guide_area: tuple[int, int, int, int] | None
     mix: list[list[float]] | None
+    density: float | None
     pack: str | None
     normal: str | None
     floats: bool

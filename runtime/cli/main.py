@@ -45,6 +45,12 @@ from cgcnn.runtime.writers.target import PIPE
     help="Where the guide lies in the endless image.  [default: the window]",
 )
 @click.option("--mix", type=parse_mix, metavar="A,B", help="A blend's weights. A sound's may glide: 1,0:0,1.")
+@click.option(
+    "--density",
+    type=float,
+    metavar="X",
+    help="How frequent a sound collage's events are, 0 to 4.  [default: 1]",
+)
 @click.option("--pack", type=click.Choice(list(PACKS)), help="Pack a material's maps for an engine.")
 @click.option("--normal", type=click.Choice(list(NORMALS)), help="Green is up (gl) or down (dx).")
 @click.option("--float", "floats", is_flag=True, help="Write 32-bit floats to TIFF or EXR.")
@@ -84,7 +90,7 @@ def main(
     if listing:
         for name in shipped_models():
             spec = read_spec(name)
-            kind = spec.guide and {"picture": "style", "weights": "blend"}[spec.guide.kind]
+            kind = spec.guide and {"picture": "style", "weights": "blend"}.get(spec.guide.kind)
             click.echo(f"{name:22}{kind or ('material' if spec.maps else spec.medium)}")
         return
     if model is None:

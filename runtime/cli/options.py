@@ -17,6 +17,7 @@ _MEDIA_OF = {
     "start": ("video", "sound"),
     "loop": ("video", "sound"),
     "play": ("sound",),
+    "density": ("sound",),
     "pack": ("image",),
     "normal": ("image",),
 }

@@ -18,7 +18,9 @@ def render_sound(job: RenderJob, texture: SoundTexture, target: str) -> str:
         if seconds is None:
             raise InputError("a mix that glides needs a length: give --seconds")
         mix = keyframes(job.mix, job.start, seconds)
-    blocks = texture.blocks(BLOCK, seed=job.seed, start=job.start, seconds=seconds, loop=job.loop, mix=mix)
+    blocks = texture.blocks(
+        BLOCK, seed=job.seed, start=job.start, seconds=seconds, loop=job.loop, mix=mix, density=job.density
+    )
     blocks = job.metered(texture, blocks, length, len)
     if job.play:
         play_sound(blocks, texture.rate, len(texture.channels))

@@ -10,8 +10,10 @@ from typing import Any
 from cgcnn.runtime.errors import ModelError
 from cgcnn.runtime.format.spec import (
     AXES,
+    DENSITY,
     FORMAT_VERSION,
     INPUT_TYPES,
+    LONGEST_WRAP,
     MOST_BLENDED,
     PRECISIONS,
     USUAL_TILES,
@@ -23,7 +25,6 @@ from cgcnn.runtime.format.spec import (
 )
 
 _MOST_VALUES = 2**26  # of all inputs and the output, for one tile
-_LONGEST_WRAP = 2**16
 
 
 def parse_spec(text: str | None, name: str) -> Spec:
@@ -82,7 +83,7 @@ def _checked_spec(fields: dict[str, Any], version: int) -> Spec:
     spec = _with_additions(replace(spec, format=version), fields)
     _require(version >= spec.lowest_format, "format")
     _require(all(block <= tile for block, tile in zip(spec.block, USUAL_TILES[medium])), "stride")
-    _require(all(n <= _LONGEST_WRAP for n in spec.wrap), "stride")
+    _require(all(n <= LONGEST_WRAP[version if medium == "sound" else 1] for n in spec.wrap), "stride")
     for slot in inputs:
         pairs = zip(slot.stride, spec.block, spec.wrap)
         _require(all(block % stride == 0 or stride == wrap for stride, block, wrap in pairs), "stride")
@@ -121,11 +122,14 @@ def _checked_guide(fields: dict[str, Any] | None, slots: Sequence[Input], medium
     if fields is None:
         _require(not slots, "guide")
         return None
-    guide = Guide(fields["kind"], tuple(_list(fields["names"], "guide", 2, MOST_BLENDED)))
+    guide = Guide(fields["kind"], tuple(_list(fields["names"], "guide", 1, MOST_BLENDED)))
     _require(all(isinstance(name, str) for name in guide.names), "guide")
     _require([slot.channels for slot in slots] == [len(guide.names)] and medium != "video", "guide")
     _require(
-        guide.kind == "weights" or (guide.kind, medium, len(guide.names)) == ("picture", "image", 4), "guide"
+        (guide.kind == "weights" and len(guide.names) >= 2)
+        or (guide.kind, medium, len(guide.names)) == ("picture", "image", 4)
+        or (guide, medium) == (DENSITY, "sound"),
+        "guide",
     )
     return guide
 
@@ -137,7 +141,8 @@ def _checked_map(fields: dict[str, Any], deepest: int) -> Map:
 
 
 def _checked_input(fields: dict[str, Any], axes: int, fundamentals: int) -> Input:
-    stride = tuple(_whole(n, "stride", 1, 2**16) for n in _list(fields["stride"], "stride", axes, axes))
+    longest = LONGEST_WRAP[FORMAT_VERSION]
+    stride = tuple(_whole(n, "stride", 1, longest) for n in _list(fields["stride"], "stride", axes, axes))
     margin = tuple(
         (_whole(before, "margin", 0, 4096), _whole(after, "margin", 0, 4096))
         for before, after in _list(fields["margin"], "margin", axes, axes)

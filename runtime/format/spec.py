@@ -27,6 +27,8 @@ INPUT_TYPES: dict[str, type[np.generic]] = {
     "position": np.int32,
 }
 """The kinds of input, and the type of each. `inputs/feed.py` makes them."""
+LONGEST_WRAP = {1: 2**16, 2: 2**22}
+"""The largest stride of an input, and of all together, in each format. A sound collage's is many seconds."""
 _FORMAT_1_KINDS = ("noise", "waves", "guide")
 
 
@@ -64,10 +66,16 @@ class Map:
 
 @dataclass(frozen=True)
 class Guide:
-    """What steers the model: a "picture", or "weights". `names` says what each of its channels is."""
+    """What steers the model: a "picture", "weights" or "density". `names` says what each channel is."""
 
     kind: str
     names: tuple[str, ...]
+
+
+DENSITY = Guide("density", ("density",))
+"""The guide of a sound collage, which says how frequent its events are."""
+USUAL_DENSITY = 64
+"""The byte of that guide at which events are as frequent as in the exemplar."""
 
 
 @dataclass(frozen=True)
@@ -139,7 +147,8 @@ class Spec:
     def lowest_format(self) -> int:
         """The first version in which all of this can be said. The graph's operators may need a later one."""
         new_input = any(slot.kind not in _FORMAT_1_KINDS for slot in self.inputs)
-        return 2 if new_input or (self.medium == "video" and len(self.channels) != 3) else 1
+        new_sound = self.guide == DENSITY or max(self.wrap) > LONGEST_WRAP[1]
+        return 2 if new_input or new_sound or (self.medium == "video" and len(self.channels) != 3) else 1
 
     def cells(self, slot: Input, box: Box) -> Box:
         """The cells of that input from which the graph makes a box of whole blocks.

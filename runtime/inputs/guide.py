@@ -4,7 +4,7 @@ import numpy as np
 
 from cgcnn.runtime.channels import has_alpha, with_channels
 from cgcnn.runtime.errors import InputError
-from cgcnn.runtime.format.spec import Spec
+from cgcnn.runtime.format.spec import DENSITY, USUAL_DENSITY, Spec
 from cgcnn.runtime.inputs.steer import Bytes, constant, stretched
 from cgcnn.runtime.inputs.steer import Steer as Steer
 from cgcnn.runtime.inputs.steer import resized as resized
@@ -20,6 +20,8 @@ def what_it_takes(spec: Spec) -> str:
         return "this model takes no guide and no mix"
     if spec.guide.kind == "picture":
         return "this model takes an image as its guide, and no mix"
+    if spec.guide == DENSITY:
+        return "this model takes a density, and no guide or mix"
     names = spec.guide.names
     ways = "as a mix" if spec.medium == "sound" else "as a mix or a map"
     return f"this model takes {len(names)} weights ({', '.join(names)}), {ways}"
@@ -31,9 +33,10 @@ def check_takes_guide(spec: Spec) -> None:
 
 
 def unguided(spec: Spec) -> Steer:
-    """The input where the user gives none: equal weights, or a transparent image."""
+    """The input where the user gives none: equal weights, a transparent image, or the exemplar's density."""
     assert spec.guide
-    return constant(np.full(len(spec.guide.names), 255 * (spec.guide.kind == "weights"), np.uint8))
+    value = {"weights": 255, "picture": 0, "density": USUAL_DENSITY}[spec.guide.kind]
+    return constant(np.full(len(spec.guide.names), value, np.uint8))
 
 
 def trial_guide(spec: Spec, seed: int) -> Steer | None:

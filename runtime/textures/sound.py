@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cgcnn.runtime.checks import duration, seed_of, ticks, whole
 from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.geometry import timeline
-from cgcnn.runtime.inputs.mix import Mix, MixCurve, mix_bytes
+from cgcnn.runtime.inputs.mix import Density, GuideCurve, Mix, sound_guide
 from cgcnn.runtime.inputs.steer import constant
 from cgcnn.runtime.rebatch import rebatch
 from cgcnn.runtime.textures.base import Texture
@@ -18,6 +18,7 @@ from cgcnn.runtime.textures.base import Texture
 Samples = NDArray[np.float32]
 _CHUNKS_AHEAD = 2
 _JOIN_SECONDS = 0.25
+_COLLAGE_JOIN_SECONDS, _COLLAGE_SEARCH_SECONDS = 0.05, 4
 
 
 class SoundTexture(Texture):
@@ -29,7 +30,14 @@ class SoundTexture(Texture):
         return round(self._spec.rate or 0)
 
     def sound(
-        self, seconds: float, *, seed: int = 0, start: float = 0, loop: bool = False, mix: Mix | None = None
+        self,
+        seconds: float,
+        *,
+        seed: int = 0,
+        start: float = 0,
+        loop: bool = False,
+        mix: Mix | None = None,
+        density: Density | None = None,
     ) -> Samples:
         """Make a sound, as a float32 array of (samples, channels) within [-1, 1].
 
@@ -41,8 +49,12 @@ class SoundTexture(Texture):
             mix: For a blend, the weight of each of its sounds, or a function from the time in seconds to
                 those weights. The function is called once for each 4,096 samples, in order of time,
                 beginning a little before `start`.
+            density: For a collage, how frequent its events are, from 0 to 4, where 1 is as in the exemplar.
+                It may be a function of the time, as `mix` may, whose calls begin a few seconds before
+                `start`. An event that has begun always plays to its end.
         """
-        return np.concatenate(list(self._chunks(seed, start, duration(seconds, self.rate), loop, mix)))
+        length = duration(seconds, self.rate)
+        return np.concatenate(list(self._chunks(seed, start, length, loop, mix, density)))
 
     def blocks(
         self,
@@ -53,6 +65,7 @@ class SoundTexture(Texture):
         seconds: float | None = None,
         loop: bool = False,
         mix: Mix | None = None,
+        density: Density | None = None,
     ) -> Iterator[Samples]:
         """Stream the samples that `sound` gives, in blocks of (size, channels).
 
@@ -66,23 +79,35 @@ class SoundTexture(Texture):
             loop: Make the end lead into the beginning. This needs `seconds`.
             mix: As for `sound`. A function is called shortly before its samples are due, so it may return
                 a value that a game changes. Only for a loop are all its values asked for at once.
+            density: As for `sound`. A function is called at the same times as one for `mix`.
         """
         length = None if seconds is None else duration(seconds, self.rate)
-        return rebatch(self._chunks(seed, start, length, loop, mix), whole("the block size", size, 1))
+        return rebatch(
+            self._chunks(seed, start, length, loop, mix, density), whole("the block size", size, 1)
+        )
 
     def _chunks(
-        self, seed: int, start: float, length: int | None, loop: bool, mix: Mix | None
+        self,
+        seed: int,
+        start: float,
+        length: int | None,
+        loop: bool,
+        mix: Mix | None,
+        density: Density | None,
     ) -> Iterator[Samples]:
         seed, first = seed_of(seed), ticks("start=", start, self.rate)
         if loop and length is None:
             raise InputError("a loop needs a length: give seconds=")
         period, spec = (length if loop else None,), self._spec
-        join = min(round(_JOIN_SECONDS * self.rate), length) if loop and length else 0
-        curve = MixCurve(spec, mix, first, length + join if length and loop else 0) if callable(mix) else None
-        steer = None if mix is None or callable(mix) else constant(mix_bytes(spec, mix))
+        collage, guide = spec.generator == "collage", sound_guide(spec, mix, density)
+        reach = round((_COLLAGE_SEARCH_SECONDS if collage else _JOIN_SECONDS) * self.rate)
+        join = min(reach, length) if loop and length else 0
+        known = length + join if length and loop else 0
+        curve = GuideCurve(spec, guide, first, known) if callable(guide) else None
+        steer = None if guide is None or callable(guide) else constant(guide)
 
         def stream(first: int, length: int | None) -> Iterator[Samples]:
-            # A mix that changes is followed in short chunks, and only just ahead.
+            # A guide that changes is followed in short chunks, and only just ahead.
             boxes = ((span,) for span in timeline(first, length, (spec.block if curve else spec.tile)[0]))
             orders = (
                 (
@@ -100,7 +125,20 @@ class SoundTexture(Texture):
         # Squeezing to the period, as images do, would change the pitch. So what follows the loop's
         # end fades into its beginning. If the period is whole blocks, the two are the same anyway.
         after, head = (np.concatenate(list(stream(at, join))) for at in (first + length, first))
-        return itertools.chain([_cross_fade(after, head)], stream(first + join, length - join))
+        fade = _quietest(after, head, round(_COLLAGE_JOIN_SECONDS * self.rate)) if collage else slice(0, join)
+        opening = [after[: fade.start], _cross_fade(after[fade], head[fade]), head[fade.stop :]]
+        return itertools.chain([np.concatenate(opening)], stream(first + join, length - join))
+
+
+def _quietest(a: Samples, b: Samples, length: int) -> slice:
+    """The stretch of that length around which both sounds are quietest, so that a fade cuts no event."""
+    if len(a) <= 3 * length:
+        return slice(0, len(a))
+    # Differences leave out the rumble, which would drown the events.
+    power = sum(np.square(np.diff(x, axis=0, prepend=x[:1]), dtype=np.float64).sum(1) for x in (a, b))
+    total = np.cumsum(power)
+    start = length + int((total[3 * length :] - total[: -3 * length]).argmin())
+    return slice(start, start + length)
 
 
 def _cross_fade(leaving: Samples, coming: Samples) -> Samples:
