@@ -18,6 +18,8 @@ from cgcnn.train.collage.placer import NOISE, Placer
 from cgcnn.train.collage.tables import Sampling
 from cgcnn.train.nets.layers import reshape, take
 
+_AGE_WEIGHT = 30  # in units of score: how firmly time, against depth, decides when a sharp dissolve turns
+
 
 class Stores(NamedTuple):
     """What the patches are cut from, with a row for each run of samples, and how they join."""
@@ -28,8 +30,8 @@ class Stores(NamedTuple):
     """Broad changes of colour, which are missing from the pixels, and are mixed over the whole patch."""
     softness: Tensor
     """A grid shows where its score is within this of the best."""
-    lift: Tensor
-    """At 0 the weights of a dissolve add up to 1. At 1 their squares do, which keeps the contrast."""
+    dissolve: Tensor
+    """A video's lift and sharpness, which the generator explains."""
     level: Tensor
     """What to add to the pixels so that their mean, about which that contrast is raised, is 0."""
 
@@ -41,6 +43,8 @@ def _total(terms: Sequence[Tensor]) -> Tensor:
 class Compositor(nn.Module):
     spread: Tensor
     """Repeats each of a few neighbouring weights for its pixels and their channels, which is faster than broadcasting."""
+    repeat: Tensor
+    """The same, which an export leaves as it is while it scales `spread`."""
     down: Tensor
     across: Tensor
 
@@ -48,8 +52,10 @@ class Compositor(nn.Module):
         super().__init__()
         self.sampling, self._layout, self._axes = sampling, sampling.layout, len(sampling.block)
         self._group = min(16 if channels <= 4 else 8, sampling.block[-1]) // sampling.shared
+        repeat = np.eye(self._group).repeat(sampling.shared * channels, 1)
         tables = sampling.tables() | {
-            "spread": np.eye(self._group).repeat(sampling.shared * channels, 1),
+            "spread": repeat,
+            "repeat": repeat,
             "down": sampling.tent(self._axes - 2).T,
             "across": np.kron(sampling.tent(self._axes - 1), np.eye(channels)),
         }
@@ -75,24 +81,28 @@ class Compositor(nn.Module):
         cells, offsets = lines[:axes], lines[axes:]
         starts = [self._starts(own, grid, cells, offsets) for own, grid in zip(corners, grids)]
         tint = _total([self._tint(stores.tint, own, grid, offsets) for own, grid in zip(starts, grids)])
-        dissolve = self._dissolve(offsets[0], stores.lift) if self._layout.in_time else []
-        if dissolve:
-            tint = tint + _total(dissolve)[..., None] * stores.level
         # The rows of a block that share their weights get an axis of their own.
         rows = (*keep[1:], self.sampling.block[-2] // self.sampling.shared, self.sampling.shared, -1)
         mixed = reshape(self.down @ (reshape(tint, (*keep, -1)) @ self.across), rows)
+        weights, bests = [], []
         for first in range(0, len(grids), 4):
             scores = [self._score(stores.depth, i, starts[i], offsets) for i in range(first, first + 4)]
-            least = reduce(torch.maximum, scores) - stores.softness
-            weights = [(score - least).relu() for score in scores]
-            share = (dissolve[first // 4] / _total(weights)) if dissolve else _total(weights).reciprocal()
-            for weight, own in zip(weights, starts[first:]):
-                spread = reshape(
-                    reshape(weight * share, (*keep, -1, self._group)) @ self.spread, (*keep, 1, -1)
-                )
-                mixed = mixed + spread * reshape(
-                    take(stores.pixels, self._rows(own, "rows", "runs")).float(), rows
-                )
+            bests.append(reduce(torch.maximum, scores))
+            least = bests[-1] - stores.softness
+            above = [(score - least).relu() for score in scores]
+            share = _total(above).reciprocal()
+            weights += [x * share for x in above]
+
+        def spread(weight: Tensor, matrix: Tensor) -> Tensor:
+            return reshape(reshape(weight, (*keep, -1, self._group)) @ matrix, (*keep, 1, -1))
+
+        if self._layout.in_time:
+            weights = self._dissolved(weights, bests[0] - bests[1], offsets[0], stores.dissolve)
+            levels = torch.cat([stores.level] * (self._group * self.sampling.shared))
+            mixed = mixed + spread(_total(weights), self.repeat * levels)
+        for weight, own in zip(weights, starts):
+            pixels = take(stores.pixels, self._rows(own, "rows", "runs")).float()
+            mixed = mixed + spread(weight, self.spread) * reshape(pixels, rows)
         return reshape(mixed, (*keep[1:], self.sampling.block[-2], -1))
 
     def joined(self, x: Tensor, channels: int) -> Tensor:
@@ -154,8 +164,18 @@ class Compositor(nn.Module):
         shares = [self._by_block(f"share{axis}_{bit}", offsets, axis) for axis, bit in enumerate(grid)]
         return take(tint, self._rows(starts, "tint_rows", "knots")) * reduce(torch.mul, shares)[..., None]
 
-    def _dissolve(self, offsets: Tensor, lift: Tensor) -> list[Tensor]:
-        """The weight of each set of grids in each frame. A steady pace keeps them from pulsing."""
-        heights = [self.get_buffer(f"share0_{bit}").sqrt() for bit in (0, 1)]
-        gain = (_total(heights).log() * (lift - 1)).exp()
-        return [take(height * gain, offsets) for height in heights]
+    def _dissolved(
+        self, weights: list[Tensor], lead: Tensor, offsets: Tensor, dissolve: Tensor
+    ) -> list[Tensor]:
+        """Weigh a video's two sets of grids by the time, and by the first one's `lead` in score.
+
+        The weights turn at a steady pace, and are scaled to keep the contrast, so that nothing pulses.
+        """
+        lift, sharpness = dissolve[0], dissolve[1]
+        first, second = (take(self.get_buffer(f"share0_{bit}").sqrt(), offsets) for bit in (0, 1))
+        tilt = ((lead + _AGE_WEIGHT * (first / second).log()) * sharpness).clamp(-4, 4).exp()
+        heights = first * tilt, second / tilt
+        weights = [weight * heights[i // 4] for i, weight in enumerate(weights)]
+        total, power = heights[0] + heights[1], _total([weight * weight for weight in weights]).sqrt()
+        share = (total + (power - total) * lift).reciprocal()
+        return [weight * share for weight in weights]

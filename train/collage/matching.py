@@ -20,6 +20,7 @@ _CELLS = 32  # across a patch: places are compared at one point in each
 _FLATTENED = 0.7  # the share of its local mean colour that a place may differ by, since the tint hides it
 _EDGES = 0.5  # the weight of the strength of edges beside that of the colours
 _FOCUS = 3  # the higher, the more only the middle of an overlap counts
+_IN_TIME = 0.4  # the weight of agreeing with the patches before and after, whose overlap is far larger
 _CHANCE = (0.3, 0.6, 1.5)
 """The noise's share of a score's spread, by the number of axes that snap. Without it, the same places recur.
 
@@ -98,6 +99,7 @@ def _faces(looks: Tensor, rank: int) -> Tensor:
             window = torch.sin(torch.pi * (torch.arange(n) + 0.5) / n)
             both = window[: n // 2] * window[n // 2 :] if s else window**2
             weight = weight[..., None] * both ** (_FOCUS if axis >= len(cells) - 2 else 1)
+        weight = weight * (_IN_TIME if any(step[:-2]) else 1)
         sides = []
         for way in (1, -1):
             halves = (

@@ -50,7 +50,8 @@ class WorkingCopy:
     to_codes: Tensor
     """The matrix that turns a change of colour into one of codes."""
     broad: Tensor
-    """The changes of colour that are about as wide as a patch, sampled as the tint is."""
+    """(2, channels, *axes), sampled as the tint is: the changes of colour that are wider than a patch, and
+    those that are somewhat narrower."""
     excluded: Tensor | None
     """(y, x)."""
 
@@ -79,7 +80,7 @@ class WorkingCopy:
         def cut(x: Tensor, stride: int) -> Tensor:
             for dim, n in zip((-2, -1), short.size[1:]):
                 x = x.index_select(dim, indices(torch.arange(-(-n // stride)), x.shape[dim], False))
-            return x[:, first : first + frames].contiguous()
+            return x[..., first : first + frames, :, :].contiguous()
 
         return replace(
             self, layout=short, codes=cut(self.codes, layout.scale), broad=cut(self.broad, layout.tint_stride)
@@ -117,9 +118,9 @@ def prepared(exemplar: Pixels, values: Tensor, layout: Layout) -> tuple[Tensor, 
     rows = small.flatten(1).T
     colours = principal_colours(rows[:: 1 + 2 * (len(rows) >> 21)], exemplar.maps)
     step = layout.tint_stride // scale
-    broad = smoothed(
-        box_means(small, step, step, wraps), min(layout.half[-2:]) / 5 / layout.tint_stride, wraps
-    )
-    broad = (broad.movedim(0, -1) - broad.flatten(1).mean(1)) * _tinted_channels(exemplar)
+    coarse, half = box_means(small, step, step, wraps), min(layout.half[-2:]) / layout.tint_stride
+    coarse = ((coarse.movedim(0, -1) - coarse.flatten(1).mean(1)) * _tinted_channels(exemplar)).movedim(-1, 0)
+    widest = smoothed(coarse, half / 2, wraps)
+    broad = torch.stack([widest, smoothed(coarse, half / 5, wraps) - widest])
     codes = colours.encode(small.movedim(0, -1)).movedim(-1, 0)
-    return full, WorkingCopy(layout, codes, torch.linalg.pinv(colours.basis), broad.movedim(-1, 0), excluded)
+    return full, WorkingCopy(layout, codes, torch.linalg.pinv(colours.basis), broad, excluded)

@@ -116,7 +116,7 @@ class CollageRecipe(Recipe[CollageGenerator]):
                 )
                 level = pixels.new_zeros(len(detail))
                 stores = Stores(
-                    pixels, depths, as_rows(tint), softer * generator.softness(), generator.lift(), level
+                    pixels, depths, as_rows(tint), softer * generator.softness(), generator.dissolve(), level
                 )
                 drawn.append(
                     torch.stack(
@@ -158,7 +158,9 @@ class CollageRecipe(Recipe[CollageGenerator]):
     def _fitted(self, generator: CollageGenerator) -> Fitted:
         layout, whole, exemplar = self._layout, self._whole, self._exemplar
         if layout.in_time:
-            depth = torch.cat([generator.depth(frames) for frames in torch.split(whole.codes, 8, 1)])
+            depth = torch.cat(
+                [generator.depth(whole.codes[:, t : t + 8], t) for t in range(0, layout.size[0], 8)]
+            )
         else:
             depth = generator.depth(whole.codes)
         if whole.excluded is not None:
@@ -168,7 +170,7 @@ class CollageRecipe(Recipe[CollageGenerator]):
         )
         # The losses saw joins at the working size. At full size they must be narrower, or grain would blur.
         softness, placer = float(generator.softness()) / layout.scale**0.5, copy.deepcopy(self.placer).cpu()
-        tint, lift = generator.tint(whole.broad), float(generator.lift())
+        tint, lift = generator.tint(whole.broad), generator.dissolve().tolist()
         return Fitted(placer, self._pixels, depth, tint, softness, lift, exemplar.bit_depth, exemplar.maps)
 
     def _graph(self, fitted: Fitted, sampling: Sampling) -> tuple[nn.Module, Spec]:
@@ -178,7 +180,8 @@ class CollageRecipe(Recipe[CollageGenerator]):
     def graph(self, generator: CollageGenerator) -> tuple[nn.Module, Spec]:
         layout = self._layout
         return self._graph(
-            self._fitted(generator), Sampling(layout, run=layout.run, shared=min(2, layout.scale))
+            self._fitted(generator),
+            Sampling(layout, run=layout.run, shared=2 if layout.in_time else min(2, layout.scale)),
         )
 
     def smaller_graphs(self, generator: CollageGenerator) -> dict[int, tuple[nn.Module, Spec]]:
