@@ -1,18 +1,22 @@
 """Fit a model to each exemplar, and score a sample of it against the exemplar."""
 
 import json
+import subprocess
+import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 from measures import Array
+from PIL import Image
 from scipy import fft
-from score_pixels import JUDGE, score_pixels
+from score_pixels import JUDGE, pulse, score_pixels
 from score_sound import score_sound
 
 from cgcnn.runtime import ImageTexture, SoundTexture, load
-from cgcnn.runtime.channels import with_channels
+from cgcnn.runtime.channels import to_bytes, with_channels
 from cgcnn.runtime.cli.console import Command
 from cgcnn.runtime.textures.loader import AnyTexture
 from cgcnn.train import fit
@@ -42,11 +46,18 @@ def sample_of(texture: AnyTexture) -> Array:
     return np.asarray(np.divide(pixels, np.iinfo(texture.dtype).max, dtype=np.float32))
 
 
-def _scores(exemplar: Path, texture: AnyTexture) -> dict[str, float]:
-    content, sample = (
-        read_exemplar(exemplar, ReadOptions(texture.info["fit"]["size"])).content,
-        sample_of(texture),
-    )
+def _patch_copying(exemplar: Array) -> Array:
+    """A sample of an RGB image by G'MIC's `syntexturize_matchpatch`, which users have without cgcnn."""
+    with tempfile.TemporaryDirectory() as folder:
+        Image.fromarray(to_bytes(exemplar)).save(Path(folder) / "in.png")
+        command = ["gmic", "in.png", "syntexturize_matchpatch", "768,768", "output", "out.bmp"]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        return np.asarray(Image.open(Path(folder) / "out.bmp")) / 255
+
+
+def _scores(exemplar: Path, texture: AnyTexture, gmic: bool) -> dict[str, float]:
+    reading = ReadOptions(texture.info["fit"]["size"], full_size=texture.info["generator"] == "collage")
+    content, sample = read_exemplar(exemplar, reading).content, sample_of(texture)
     if isinstance(content, Recording):
         candidates = sample, _noise_like(content.samples)
         ours, noise = (score_sound(x, content.samples, content.rate) for x in candidates)
@@ -55,6 +66,11 @@ def _scores(exemplar: Path, texture: AnyTexture) -> dict[str, float]:
         first = slice(content.maps[0].channels if content.maps else None)
         wanted = rgb_frames(content.values[..., first])
         ours, noise = (score_pixels(rgb_frames(x[..., first]), wanted) for x in candidates)
+        if gmic:
+            theirs = score_pixels(rgb_frames(_patch_copying(wanted[0])), wanted)
+            ours |= {f"gmic_{name}": value for name, value in theirs.items()}
+        if content.medium == "video":
+            ours |= {"noise_motion": noise["motion"]} | pulse(sample, texture.spec.wrap[0] // 2)
         if content.maps:
             made, given = (np.corrcoef(x.reshape(-1, x.shape[-1]).T) for x in (sample, content.values))
             ours["correlation_error"] = float(np.nanmax(np.abs(made - given)))
@@ -69,9 +85,9 @@ def _scores(exemplar: Path, texture: AnyTexture) -> dict[str, float]:
 @click.option("--size", type=int, help="As for cgcnn-train.")
 @click.option("--steps", type=int, help="As for cgcnn-train.")
 @click.option("--preset", help="As for cgcnn-train.")
-def main(
-    exemplars: tuple[Path, ...], models: Path, size: int | None, steps: int | None, preset: str | None
-) -> None:
+@click.option("--generator", help="As for cgcnn-train.")
+@click.option("--gmic", is_flag=True, help="Also score G'MIC's patch copying of each image.")
+def main(exemplars: tuple[Path, ...], models: Path, gmic: bool, **options: Any) -> None:
     """Print a line of JSON for each of EXEMPLARS.
 
     Example: python benchmarks/quality.py wall.jpg --models fits
@@ -81,9 +97,9 @@ def main(
         model, figures = models / f"{exemplar.stem}.onnx", {}
         if not model.exists():
             start = time.perf_counter()
-            fit(exemplar, size=size, steps=steps, preset=preset, output=model)
+            fit(exemplar, output=model, **options)
             figures["fit_seconds"] = time.perf_counter() - start
-        figures |= _scores(exemplar, load(model))
+        figures |= _scores(exemplar, load(model), gmic)
         click.echo(json.dumps({"exemplar": exemplar.name} | {k: round(v, 3) for k, v in figures.items()}))
 
 

@@ -104,3 +104,13 @@ def score_pixels(sample: Array, exemplar: Array) -> dict[str, float]:
         return scores | {"copy": _copied(ours, theirs)}
     motion = [sliced_distance(_changes(sample, scale), _changes(exemplar, scale)) for scale in (1, 2, 4, 8)]
     return scores | {"motion": float(np.mean(motion))}
+
+
+def pulse(frames: Array, period: int) -> dict[str, float]:
+    """How much sharpness and change depend on a frame's phase in the period, as their range over their mean."""
+    grey = frames.mean(3)
+    sharpness, change = (np.abs(np.diff(grey, axis=axis)).mean((1, 2)) for axis in (2, 0))
+    by_phase = ([values[phase::period].mean() for phase in range(period)] for values in (sharpness, change))
+    return {
+        f"{name}_pulse": float(np.ptp(x) / np.mean(x)) for name, x in zip(("sharpness", "change"), by_phase)
+    }

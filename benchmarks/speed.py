@@ -21,6 +21,11 @@ def _image(model: str, texture: ImageTexture, long: bool) -> dict[str, float]:
     seconds = fastest(lambda: texture.image(2048, 2048))
     speed = 2048**2 / 1e6 / seconds
     figures = {"seconds_2048": seconds, "mpx_s": speed, "times_paper": speed / paper_megapixels()}
+    if texture.info["generator"] == "collage":
+        whole, small = (fastest(partial(texture.image, 4096 >> lod, tile=True, lod=lod), 3) for lod in (0, 3))
+        shrunk = texture.image(4096, tile=True).reshape(512, 8, 512, 8, -1).mean((1, 3))
+        error = np.abs(shrunk - texture.image(512, tile=True, lod=3)).mean() / np.iinfo(texture.dtype).max
+        figures |= {"lod_3_percent_of_time": 100 * small / whole, "lod_3_error_of_255": 255 * float(error)}
     if (texture.info["guide"] or {}).get("kind") == "picture":
         guides = np.random.default_rng(0).integers(256, size=(48, 512, 512, 3), dtype=np.uint8)
         rate = len(guides) / fastest(lambda: deque(texture.frames(512, guides=guides), 0), 3)

@@ -1,4 +1,7 @@
-"""Fit a shipped model again, with the settings and the credit that it records."""
+"""Fit a model like a shipped one, with the settings and the credit that it records.
+
+The result need not equal the shipped model, whose output never changes, so it is written elsewhere.
+"""
 
 from pathlib import Path
 
@@ -11,25 +14,24 @@ from cgcnn.train import fit
 from cgcnn.train.cli.progress import watch
 from cgcnn.train.exemplars.read import checksum, joint_checksum
 
-MODELS = Path(__file__).parent.parent / "models"
-
 
 @click.command(cls=Command)
 @click.argument("name")
 @click.argument("exemplars", nargs=-1, required=True, type=click.Path(exists=True))
-@click.option("-o", "--output", type=Path, help="[default: the model's place in models/]")
+@click.option("-o", "--output", type=Path, help="[default: NAME.onnx, in this folder]")
 @click.option("--steps", type=int, help="[default: as many as the model took]")
 def main(name: str, exemplars: tuple[str, ...], output: Path | None, steps: int | None) -> None:
     """Refit the model NAME to its EXEMPLARS (a blend has several), which models/README.md describes.
 
     Example: python scripts/refit.py gravel gravel.png
     """
-    spec, output = read_spec(name), output or MODELS / f"{Path(name).stem}.onnx"
+    spec, output = read_spec(name), output or Path(f"{Path(name).stem}.onnx")
     if joint_checksum(list(map(checksum, exemplars))) != spec.exemplar["sha256"]:
         say(f"{exemplars[0]} is not byte for byte what {name} was fitted to: see that its credit still holds")
     progress, stop = watch("fitting")
     settings = {key: spec.fit[key] for key in ("preset", "size", "seed", "keep_lighting")}
     settings |= {"method": spec.fit.get("method"), "blend": len(exemplars) > 1}
+    settings |= {"generator": spec.generator, "period": spec.fit.get("period")}
     exemplar = exemplars if settings["blend"] else exemplars[0]
     steps = spec.fit["steps"] if steps is None else steps
     model = fit(
