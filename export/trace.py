@@ -58,6 +58,7 @@ def _traced(module: nn.Module, spec: Spec) -> onnx.ModelProto:
             example,
             traced,  # type: ignore[arg-type]
             dynamo=False,
+            autograd_inlining=False,  # our functions name their own operators
             do_constant_folding=spec.generator != "collage",  # it would store tables of bytes as floats
             opset_version=_OPSET,
             input_names=names,

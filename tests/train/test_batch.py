@@ -12,6 +12,7 @@ from PIL import Image
 
 from cgcnn.runtime import FitError, load
 from cgcnn.train.fitting import workers as executors
+from cgcnn.train.fitting.batch import _is_done
 
 
 @pytest.fixture
@@ -32,6 +33,17 @@ def test_a_batch_survives_a_bad_file_and_skips_what_is_done(train, photos):
         assert "bad.jpg is damaged" in result.stderr
     assert load("out/models/b.onnx").medium == "image"
     assert Path("out/models/b.preview.png").exists()
+    assert _is_done(Path("out/models/b.onnx"), Path("in/b.png"))
+    Image.new("RGB", (64, 64)).save("in/b.png")
+    assert not _is_done(Path("out/models/b.onnx"), Path("in/b.png"))
+
+
+def test_a_batch_keeps_to_the_threads_that_the_user_allows(monkeypatch):
+    monkeypatch.setattr(executors, "core_count", lambda: 8)
+    for allowed, jobs in (("1", 1), ("3", 3), ("", 8)):
+        monkeypatch.setenv("OMP_NUM_THREADS", allowed)
+        with executors.local_workers(None, 20, torch.device("cpu")) as workers:
+            assert workers.count == executors._usable_cores() == jobs
 
 
 def test_a_crashed_process_is_one_failure():

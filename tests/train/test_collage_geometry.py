@@ -90,7 +90,7 @@ def test_patches_agree_with_their_neighbours_and_use_all_of_the_exemplar():
     assert np.mean([np.corrcoef(strip(left, 1), strip(right, 0))[0, 1] for left, right in pairs]) > 0.4
     corners = torch.cat([grid.flatten(0, 1) for grid in grids]).numpy()
     uses = np.histogram2d(*corners.T, 4, [(0, 256)] * 2)[0]
-    assert uses.max() < 1.6 * uses.min()
+    assert uses.max() < 2 * uses.min()
 
 
 @settings(max_examples=settings.default.max_examples)

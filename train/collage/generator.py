@@ -1,6 +1,5 @@
 """What a collage learns: a depth for each pixel of the exemplar, a tint, and how softly patches join."""
 
-from cgcnn.train.visual.views import change_gain
 from collections.abc import Sequence
 
 import torch
@@ -10,6 +9,7 @@ from cgcnn.train.collage.filters import enlarged, padded, smoothed
 from cgcnn.train.collage.tables import DEPTH_RANGE
 from cgcnn.train.collage.working import WorkingCopy
 from cgcnn.train.nets.layers import Conv, channels_last
+from cgcnn.train.visual.views import change_gain
 
 _CELL = 4
 _REACH = 22  # the pixels that the network reads before a cell

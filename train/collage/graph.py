@@ -26,7 +26,7 @@ class Fitted:
     """(*axes), at full size."""
     tint: Tensor
     softness: float
-    lift: float
+    dissolve: Sequence[float]
     bit_depth: int
     maps: Sequence[Map]
 
@@ -43,7 +43,7 @@ class CollageGraph(nn.Module):
     depth: Tensor
     tint: Tensor
     softness: Tensor
-    lift: Tensor
+    dissolve: Tensor
     level: Tensor
     merge: Tensor | None
     """A 16-bit channel is stored as two bytes, which are mixed like any others. This adds them up."""
@@ -87,7 +87,7 @@ class CollageGraph(nn.Module):
             "depth": as_rows(depth[None], sampling.depth_run),
             "tint": tint,
             "softness": torch.tensor(float(softness)),
-            "lift": torch.tensor(fitted.lift),
+            "dissolve": torch.tensor(fitted.dissolve),
             "level": level,
             "merge": None if self._bytes else merge,
         }.items():
@@ -110,7 +110,7 @@ class CollageGraph(nn.Module):
 
     def forward(self, noise: Tensor, position: Tensor, phases: Tensor | None = None) -> Tensor:
         """Return pixels (*box, channels): bytes, or floats in [0, 1] for a deeper exemplar."""
-        stores = Stores(self.pixels, self.depth, self.tint, self.softness, self.lift, self.level)
+        stores = Stores(self.pixels, self.depth, self.tint, self.softness, self.dissolve, self.level)
         x = self.compositor(self.placer(noise, phases), position, stores)
         if self.merge is not None:
             keep = (0,) * (x.ndim - 1)

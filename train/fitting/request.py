@@ -46,6 +46,9 @@ def choose_generator(
             raise InputError(
                 f"the exemplar must hold at least two periods: give period= up to {side // 2}, not {n:g}"
             )
+    scale = (settings.size or min(header.shape)) / max(1, min(header.shape))
+    if any(0 < n * scale < _SHORTEST_PERIOD for n in settings.period or ()):
+        raise InputError(f"that period is too fine: give period= of {_SHORTEST_PERIOD / scale:.0f} or more")
     if wanted == "noise":
         return wanted, "as was asked"
     if option and wanted == "collage":
@@ -93,8 +96,4 @@ def _with_period(exemplar: Exemplar, period: tuple[float, float] | None) -> Exem
     if period is None or not isinstance(pixels, Pixels):
         return exemplar
     width, height = (n * pixels.scale for n in period)
-    if any(0 < n < _SHORTEST_PERIOD for n in (width, height)):
-        raise InputError(
-            f"that period is too fine: give period= of {_SHORTEST_PERIOD / pixels.scale:.0f} or more"
-        )
     return replace(exemplar, content=replace(pixels, period=(width, height)))

@@ -170,8 +170,10 @@ class CollageRecipe(Recipe[CollageGenerator]):
         )
         # The losses saw joins at the working size. At full size they must be narrower, or grain would blur.
         softness, placer = float(generator.softness()) / layout.scale**0.5, copy.deepcopy(self.placer).cpu()
-        tint, lift = generator.tint(whole.broad), generator.dissolve().tolist()
-        return Fitted(placer, self._pixels, depth, tint, softness, lift, exemplar.bit_depth, exemplar.maps)
+        tint, dissolve = generator.tint(whole.broad), generator.dissolve().tolist()
+        return Fitted(
+            placer, self._pixels, depth, tint, softness, dissolve, exemplar.bit_depth, exemplar.maps
+        )
 
     def _graph(self, fitted: Fitted, sampling: Sampling) -> tuple[nn.Module, Spec]:
         graph = CollageGraph(fitted, sampling)
@@ -189,8 +191,8 @@ class CollageRecipe(Recipe[CollageGenerator]):
         levels = [level for level in _LEVELS if not layout.in_time and min(layout.half) >> level >= 4]
         fitted = self._fitted(generator) if levels else None
         # Patches start between a level's pixels, so its store holds samples between them too.
-        finer = 2 if layout.scale > 1 else 4
-        return {n: self._graph(fitted, Sampling(layout, 2**n, 2**n // finer)) for n in levels if fitted}
+        strides = {n: 2**n // (2 if n == _LEVELS[0] and layout.scale > 1 else 4) for n in levels}
+        return {n: self._graph(fitted, Sampling(layout, 2**n, strides[n])) for n in levels if fitted}
 
     def preview(self, texture: AnyTexture, image: Path) -> None:
         assert not isinstance(texture, SoundTexture)

@@ -6,7 +6,7 @@ from collections import deque
 from functools import cache
 from typing import Any
 
-from cgcnn.runtime.errors import BackendError, first_line
+from cgcnn.runtime.errors import BackendError, first_line, needs_extra
 from cgcnn.runtime.format.engine_file import EngineFile
 from cgcnn.runtime.format.spec import Spec
 
@@ -54,6 +54,19 @@ def find_tensorrt(package: str | None = None) -> TensorRT:
     return _opened(package)
 
 
+def _without_narrow_tables(data: bytes) -> bytes:
+    """Turn a collage's tables of 8 and 16 bits into exact floats, since TensorRT cannot gather those."""
+    with needs_extra("tensorrt"):
+        import onnx
+
+    model = onnx.load_from_string(data)
+    for table in model.graph.initializer:
+        values = onnx.numpy_helper.to_array(table)
+        if values.dtype.kind in "iu" and values.itemsize <= 2:
+            table.CopyFrom(onnx.numpy_helper.from_array(values.astype(f"f{2 * values.itemsize}"), table.name))
+    return bytes(model.SerializeToString())
+
+
 def build_engine(model: bytes, spec: Spec, trt: TensorRT) -> EngineFile:
     """Tuned for the runtime's tile; other hosts may ask for one block up to twice that in space."""
     cure = (
@@ -67,7 +80,7 @@ def build_engine(model: bytes, spec: Spec, trt: TensorRT) -> EngineFile:
         raise trt.failure("start", cure) from error
     network = builder.create_network(1 << int(trt.api.NetworkDefinitionCreationFlag.STRONGLY_TYPED))
     parser = trt.api.OnnxParser(network, trt.logger)
-    if not parser.parse(model):
+    if not parser.parse(_without_narrow_tables(model) if spec.generator == "collage" else model):
         raise trt.failure("read the model", cure)
     largest = (*spec.tile[:-2], *(2 * n for n in spec.tile[-2:]))
     config, profile = builder.create_builder_config(), builder.create_optimization_profile()
