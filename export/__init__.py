@@ -1,4 +1,4 @@
-"""Turn a model into its fp16, int8 or TensorRT form. Needs onnx, but not torch."""
+"""Turn a model into its fp16, int8 or TensorRT form, or into a shader. Needs onnx, but not torch."""
 
 from cgcnn.export.conversion import convert
 

@@ -1,4 +1,4 @@
-"""A model file becomes another: in a lower precision, as a TensorRT engine, or both."""
+"""A model file becomes another in a lower precision, a TensorRT engine, or a shader."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -20,19 +20,43 @@ _TOLERANCE = {"fp16": 0.02, "int8": 0.25}
 """The root mean square error, as a share of the output's standard deviation."""
 
 
-def convert(model: StrPath, output: StrPath, *, precision: str = "fp32") -> None:
-    """Write a model in a lower precision, as a TensorRT engine, or both.
+def convert(
+    model: StrPath,
+    output: StrPath,
+    *,
+    precision: str = "fp32",
+    shader: bool = False,
+    size: int | None = None,
+    seed: int | None = None,
+) -> None:
+    """Write a model in a lower precision, as a TensorRT engine, or as a shader with its textures.
 
     Args:
         model: The path of a model, or the name of a shipped one.
-        output: The file to write. A name that ends in .engine gives a TensorRT engine.
+        output: The file to write. A name that ends in .engine gives a TensorRT engine. For a shader it is
+            a folder, which is made if need be.
         precision: "fp32", "fp16" or "int8". A lower one is compared with the original before it is written.
+        shader: Write the collage of an image or a material as textures, with GLSL, HLSL and Godot shaders.
+        size: The pixels after which the shader repeats, which are rounded to whole patches; by default at
+            least eight times the exemplar's longer side.
+        seed: Another seed gives the shader another image of the same texture; by default 0.
     """
     suffix, data = Path(output).suffix.lower(), read_model(model)
-    if suffix not in (".onnx", ".engine"):
-        raise InputError(f"cannot export as {output}: end the name in .onnx or .engine")
+    if not shader and suffix not in (".onnx", ".engine"):
+        raise InputError(f"cannot export as {output}: end the name in .onnx or .engine, or give shader=True")
     if data.startswith(MAGIC):
         raise InputError(f"{model} is an engine already: export from the .onnx model")
+    if shader:
+        if precision != "fp32":
+            raise InputError(f"a shader has no {precision} form: ask for the shader or for {precision}")
+        if suffix in (".onnx", ".engine", ".frag", ".hlsl", ".gdshader"):
+            raise InputError(f"a shader is several files: name a folder in place of {output}")
+        with needs_extra("export"):
+            from cgcnn.export.shader.folder import write_shader
+        write_shader(data, model, Path(output), size, 0 if seed is None else seed)
+        return
+    if size is not None or seed is not None:
+        raise InputError("size= and seed= choose a shader's tile: leave them out, or give shader=True")
     original = CpuEngine(data, str(model))
     _check_precision(original.spec, precision, suffix)
     check_writable(output, model)
