@@ -43,7 +43,7 @@ def joints(at, period):
         (
             lambda y, x: joints(y, 28) | joints(x + 30 * ((y + 5) // 28), 60),
             [(28, 30), (0, 60)],
-            (True, False),
+            (True, True),
         ),
     ],
     ids=["grid", "fractions", "rows", "columns", "running bond"],

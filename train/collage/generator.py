@@ -13,7 +13,7 @@ from cgcnn.train.visual.views import change_gain
 
 _CELL = 4
 _REACH = 22  # the pixels that the network reads before a cell
-_WANDER = 0.13  # the spread of the depths that a fit starts from, without which joins run straight
+_WANDER = 0.1  # the spread of the depths that a fit starts from, without which joins run straight
 _SOFTNESS, _WIDEST = 20, 90
 _SHARPNESS, _FAST = 0.04, 1.1
 _PACE = 4  # single numbers must travel further in a short fit than a network's weights

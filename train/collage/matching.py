@@ -17,11 +17,11 @@ from cgcnn.train.collage.working import WorkingCopy
 
 Corners = NDArray[np.int64]
 _CELLS = 32  # across a patch: places are compared at one point in each
-_FLATTENED = 0.7  # the share of its local mean colour that a place may differ by, since the tint hides it
-_EDGES = 0.5  # the weight of the strength of edges beside that of the colours
+_FLATTENED = 0.4  # the share of its local mean colour that a place may differ by, since the tint hides it
+_EDGES = 0.3  # the weight of the strength of edges beside that of the colours
 _FOCUS = 3  # the higher, the more only the middle of an overlap counts
 _IN_TIME = 0.4  # the weight of agreeing with the patches before and after, whose overlap is far larger
-_CHANCE = (0.3, 0.6, 1.5)
+_CHANCE = (0.18, 0.6, 1.5)
 """The noise's share of a score's spread, by the number of axes that snap. Without it, the same places recur.
 
 Snapping leaves few places that differ, and spoils their matching, so chance then counts for more.
@@ -63,7 +63,7 @@ def _shares(layout: Layout, axis: int, corners: Corners) -> NDArray[np.float64]:
 
 
 def _features(copy: WorkingCopy) -> Tensor:
-    """What should run on across a join: colours less most of their local mean, and the strength of edges."""
+    """What should run on across a join: colours less part of their local mean, and the strength of edges."""
     codes, wraps = copy.codes, copy.layout.wraps
     cell = max(1, min(copy.layout.patch[-2:]) / copy.layout.scale / _CELLS)
     detail = smoothed(codes - _FLATTENED * smoothed(codes, 2.5 * cell, wraps), 0.4 * cell, wraps)

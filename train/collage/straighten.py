@@ -10,6 +10,7 @@ import numpy as np
 import torch
 import torch.nn.functional as F
 from numpy.typing import NDArray
+from scipy import ndimage, signal
 from torch import Tensor
 
 from cgcnn.train.collage.filters import box_means, indices, smoothed
@@ -39,39 +40,54 @@ def moved(image: Tensor, shifts: Tensor, wraps: Sequence[bool]) -> Tensor:
     return flat.view(height, width, -1).movedim(-1, 0)
 
 
-def find_shifts(
-    image: Tensor, lattice: NDArray[np.float64], wraps: Sequence[bool]
-) -> tuple[Tensor, tuple[bool, bool]]:
-    """Return a coarse grid (2, y, x) of the pixels that the pattern is off, and the axes to snap on."""
+def _courses(mean: Tensor, axis: int, period: float) -> Tensor | None:
+    """If the joints across `axis` stop at each course, as between bricks, number each line's course."""
+    profile, crossing = mean.mean(axis), mean.mean(1 - axis)
+    if profile.var() < max(0.3 * mean.var(), 2.5 * crossing.var()):
+        return None
+    strength = ndimage.gaussian_filter1d((profile - profile.median()).abs().numpy(), period / 30)
+    joints, _ = signal.find_peaks(strength, 0.6 * strength.max(), distance=period / 2)
+    return torch.from_numpy(np.searchsorted(joints, (np.arange(len(profile) // _CELL) + 0.5) * _CELL))
+
+
+def _shifts_along(
+    axis: int, detail: Tensor, mean: Tensor, lattice: NDArray[np.float64], wraps: Sequence[bool]
+) -> Tensor:
+    """The shifts along one axis that fit the image best to its mean cell, one for each cell."""
+    period = float(1 / np.linalg.norm(lattice, axis=1).max())
+    courses = _courses(mean, axis, period) if len(lattice) == 2 else None
+    if courses is not None:
+        period = float(1 / np.abs(lattice[:, axis]).max())
+    tried = torch.arange(-(reach := max(1, round(period / 8))), reach + 1)
+    fits = torch.cat([F.avg_pool2d(detail * mean.roll(int(n), axis), _CELL) for n in tried])
+    # Each joint is measured alone, but along its course, or along a good part of its length.
+    along = fits.shape[2 - axis] / 10 if courses is None else 0
+    sigmas = [period / 4 / _CELL if a == axis else along for a in (0, 1)]
+    if courses is not None:
+        alike = (courses[:, None] == courses).float()
+        alike /= alike.sum(1, keepdim=True)
+        fits = alike @ fits if axis else fits @ alike
+    fits = smoothed(fits, sigmas, wraps)
+    fits -= fits.mean(0)
+    odds = (fits * (24 / fits.amax(0).mean().clamp(min=1e-9))).softmax(0)
+    return smoothed((odds * tried[:, None, None]).sum(0), [n / 2 for n in sigmas], wraps)
+
+
+def find_shifts(image: Tensor, lattice: NDArray[np.float64], wraps: Sequence[bool]) -> tuple[Tensor, bool]:
+    """Return a coarse grid (2, y, x) of the pixels that the pattern is off, and if its joints are thin."""
     shrink = -(-max(image.shape[1:]) // _MEASURED_SIDE)
     lattice, small = lattice * shrink, box_means(image, shrink, shrink, wraps)
     period = float(1 / np.linalg.norm(lattice, axis=1).max())
     detail = smoothed(small, 0.7, wraps) - smoothed(small, period / 8, wraps)
     detail = (detail / detail.std((1, 2), keepdim=True).clamp(min=detail.std() / 4 + 1e-9)).clamp(-4, 4)
     detail = max(detail, key=lambda plane: float(_mean_cell(plane, lattice).std()))[None]
-    reach = max(1, round(period / 8))
-    tried = torch.arange(-reach, reach + 1)
     shifts = torch.zeros(2, *(n // _CELL for n in small.shape[1:]))
     for _ in range(3):
         mean = _mean_cell(moved(detail, shifts, wraps)[0], lattice)
         for axis in np.flatnonzero(np.abs(lattice).max(0) > 0.3 * np.abs(lattice).max(1).min()).tolist():
-            fits = torch.cat([F.avg_pool2d(detail * mean.roll(int(n), axis), _CELL) for n in tried])
-            # Each joint is measured alone, but along a good part of its length.
-            sigmas = [period / 4 / _CELL if a == axis else fits.shape[1 + a] / 10 for a in (0, 1)]
-            fits = smoothed(fits, sigmas, wraps)
-            odds = (fits * (24 / fits.amax(0).mean().clamp(min=1e-9))).softmax(0)
-            shifts[axis] = smoothed((odds * tried[:, None, None]).sum(0), [n / 2 for n in sigmas], wraps)
-    return shifts * shrink, _axes_to_snap(mean / (mean.std() + 1e-9), lattice)
-
-
-def _axes_to_snap(mean: Tensor, lattice: NDArray[np.float64]) -> tuple[bool, bool]:
-    """Only thin joints need it. The short ones between the bricks of a course are left to the matching."""
-    if (mean**4).mean() < _THIN:
-        return False, False
-    if len(lattice) == 1:
-        return bool(lattice[0, 0]), bool(lattice[0, 1])
-    level, upright = (float(mean.mean(dim).var()) for dim in (1, 0))
-    return not upright > max(0.3, 2.5 * level), not level > max(0.3, 2.5 * upright)
+            others = shifts * torch.tensor([a != axis for a in (0, 1)])[:, None, None]
+            shifts[axis] = _shifts_along(axis, moved(detail, others, wraps), mean, lattice, wraps)
+    return shifts * shrink, float((mean**4).mean() / (mean.var() ** 2 + 1e-20)) > _THIN
 
 
 def without_trend(lattice: NDArray[np.float64], shifts: Tensor, size: Sequence[int]) -> NDArray[np.float64]:

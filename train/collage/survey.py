@@ -65,6 +65,18 @@ def _within_mask(halves: list[int], excluded: Mask) -> list[int]:
     return [_SMALLEST_HALF] * 2
 
 
+def _levelled(lattice: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Make a running bond's courses exactly level if they nearly are, or a long wall's would climb."""
+    if len(lattice) == 1:
+        return lattice
+    first, second = np.linalg.inv(lattice).T
+    for sign in (1, -1):
+        step = first + sign * second
+        slope = np.where(np.abs(step) < 0.006 * np.linalg.norm(step), step, 0)
+        first, second = first - slope / 2, second - sign * slope / 2
+    return np.asarray(np.linalg.inv(np.array([first, second]).T))
+
+
 def _lattice(
     image: Tensor, small: Tensor, wraps: tuple[bool, ...], period: tuple[float, float] | None
 ) -> tuple[NDArray[np.float64], tuple[bool, ...], tuple[bool, ...]]:
@@ -80,11 +92,11 @@ def _lattice(
     cycles = lattice * size
     wraps = tuple(bool(a and b) for a, b in zip(wraps, np.abs(cycles - np.rint(cycles)).max(0) < 0.2))
     lattice = np.where(wraps, np.rint(cycles), cycles) / size
-    shifts, snaps = find_shifts(image, lattice, wraps)
+    shifts, thin = find_shifts(image, lattice, wraps)
     if period is None:
-        cycles = without_trend(lattice, shifts, size) * size
+        cycles = _levelled(without_trend(lattice, shifts, size)) * size
         lattice = np.where(np.logical_or(wraps, np.abs(cycles) < 0.04), np.rint(cycles), cycles) / size
-    return lattice, wraps, (snaps[0] and lattice[:, 0].any().item(), snaps[1] and lattice[:, 1].any().item())
+    return lattice, wraps, tuple(thin and bool(column.any()) for column in lattice.T)
 
 
 def survey(exemplar: Pixels, values: Tensor) -> Layout:

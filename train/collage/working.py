@@ -102,10 +102,7 @@ def prepared(exemplar: Pixels, values: Tensor, layout: Layout) -> tuple[Tensor, 
     """Straighten `values` from `without_excluded` if its joints are thin, add the rim, and shrink a copy."""
     mask = None if exemplar.excluded is None else torch.from_numpy(exemplar.excluded)[None]
     if any(layout.snaps):
-        shifts = (
-            find_shifts(values, np.array(layout.lattice), layout.wraps)[0]
-            * torch.tensor(layout.snaps)[:, None, None]
-        )
+        shifts, _ = find_shifts(values, np.array(layout.lattice), layout.wraps)
         values, mask = (
             moved(values, shifts, layout.wraps),
             None if mask is None else moved(mask, shifts, layout.wraps),
