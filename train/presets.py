@@ -27,7 +27,7 @@ WIDTHS: Mapping[str, tuple[int, ...]] = {
     "video critic": (32, 64, 64),
     "sound": (32, 64, 64, 64, 48, 32),
     "sound descriptor": (64,),
-    "collage": (32, 2048, 32),
+    "collage": (32, 2048, 40),
 }
 """The channels of each network's layers. A generator's are multiples of 16, to which ONNX Runtime pads them.
 
