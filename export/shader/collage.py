@@ -70,8 +70,7 @@ class Collage:
             (rows, columns), (height, width) = within(part, whole), shape_of(part)
             for (y, x), grid in zip(GRIDS, grids):  # the first patch of a shifted grid starts before the box
                 corners[rows, y, columns, x] = grid[y : y + height, x : x + width]
-        corners = corners.reshape(2 * len(whole[0]), -1, 2)
-        return np.where(self.wraps, corners % self.size, corners)
+        return np.where(self.wraps, corners % self.size, corners).reshape(2 * len(whole[0]), -1, 2)
 
 
 def read_collage(data: bytes, spec: Spec, name: str) -> Collage:

@@ -128,7 +128,7 @@ def _core(baked: Baked, names: dict[str, str]) -> str:
         edge_reach=_number(collage.edge[1]),
         edges="".join(edges),
         place_bias=PLACE_BIAS,
-        place_mask=2**places.shift - 1,
+        row_length=2**places.shift,
         place_shift=places.shift,
         first_x=first_x,
         first_y=first_y,

@@ -66,8 +66,9 @@ void ${name}_sample_grad(
     vec4 across = within.x + vec4(0.0, 1.0, 0.0, 1.0);
     vec4 down = within.y + vec4(0.0, 0.0, 1.0, 1.0);
     ivec4 place = ${name}_find_places(places, ivec2(cell)) - $place_bias;
-    vec4 x = vec4(place & $place_mask) + across * ${NAME}_CELL.x $first_x;
-    vec4 y = vec4(place >> $place_shift) + down * ${NAME}_CELL.y $first_y;
+    ivec4 row = place >> $place_shift;
+    vec4 x = vec4(place - row * $row_length) + across * ${NAME}_CELL.x $first_x;
+    vec4 y = vec4(row) + down * ${NAME}_CELL.y $first_y;
     vec4 u = x / ${NAME}_EXEMPLAR.x;
     vec4 v = y / ${NAME}_EXEMPLAR.y * flip.y;
 
