@@ -231,7 +231,8 @@ def main() -> None:
     parser.add_argument("--no-scores", action="store_true", help="leave out distance and repeat")
     options, renderer, rows = parser.parse_args(), Renderer(), []
     print(renderer.gl.info["GL_RENDERER"])
-    print("| Model | Shader | distance | repeat | Fetches, mean | most | MB | Time |\n" + "| --- " * 8 + "|")
+    print("| Model | Shader | `distance` | `repeat` | Fetches, mean | most | MB | Time |")
+    print("| --- " * 8 + "|")
     notes = []
     for model in options.models:
         collage = read_collage(model.read_bytes(), load_image(model).spec, str(model))
