@@ -52,7 +52,7 @@ def _patch_copying(exemplar: Array) -> Array:
         Image.fromarray(to_bytes(exemplar)).save(Path(folder) / "in.png")
         command = ["gmic", "in.png", "syntexturize_matchpatch", "768,768", "output", "out.bmp"]
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
-        return np.asarray(Image.open(Path(folder) / "out.bmp")) / 255
+        return np.asarray(Image.open(Path(folder) / "out.bmp"), np.float32) / 255
 
 
 def _scores(exemplar: Path, texture: AnyTexture, gmic: bool) -> dict[str, float]:

@@ -107,7 +107,7 @@ def score_pixels(sample: Array, exemplar: Array) -> dict[str, float]:
 
 
 def pulse(frames: Array, period: int) -> dict[str, float]:
-    """How much sharpness and change depend on a frame's phase in the period, as their range over their mean."""
+    """How much sharpness and change depend on a frame's phase, as their range over their mean."""
     grey = frames.mean(3)
     sharpness, change = (np.abs(np.diff(grey, axis=axis)).mean((1, 2)) for axis in (2, 0))
     by_phase = ([values[phase::period].mean() for phase in range(period)] for values in (sharpness, change))
