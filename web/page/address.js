@@ -22,7 +22,7 @@ function real(text, name, least, most) {
 export const parsers = {
   model: String,
   file: String,
-  seed: (text) => whole(text, "The seed", -(2n ** 63n), 2n ** 64n - 1n, "−2^63 to 2^64 − 1"),
+  seed: (text) => whole(text, "The seed", -(2n ** 63n), 2n ** 64n - 1n, "−2^63 to 2^64−1"),
   x: (text) => whole(text, "X", -FARTHEST, FARTHEST, "−2^62 to 2^62"),
   y: (text) => whole(text, "Y", -FARTHEST, FARTHEST, "−2^62 to 2^62"),
   zoom: (text) => real(text, "The zoom", 0.001, 1000),
