@@ -6,7 +6,7 @@
 
 #include "error.h"
 
-enum { LONGEST_WRAP = 1 << 16, MOST_VALUES = 1 << 26 };
+enum { MOST_VALUES = 1 << 26 };
 
 static const int64_t usual_tiles[][CG_AXES] = {{1, 512, 512}, {24, 256, 256}, {1, 1, 1 << 16}};
 
@@ -69,6 +69,10 @@ static int choice(Reader *r, const Json *value, const char *key, const char *con
 static const Json *on_axis(Reader *r, const Json *list, const char *key, int a) {
     int first = r->spec->first_axis;
     return length(r, list, key, CG_AXES - first, CG_AXES - first) ? cg_json_at(list, a - first) : NULL;
+}
+
+static int longest_wrap(const Reader *r) {
+    return r->spec->medium == CGCNN_SOUND && r->format >= 2 ? 1 << 22 : 1 << 16;
 }
 
 static void read_output(Reader *r) {
@@ -144,7 +148,7 @@ static void read_input(Reader *r, const Json *fields, Input *input) {
             continue;
         const Json *margin = on_axis(r, cg_json_get(fields, "margin"), "margin", a);
         input->stride[a] =
-            whole(r, on_axis(r, cg_json_get(fields, "stride"), "stride", a), "stride", 1, LONGEST_WRAP);
+            whole(r, on_axis(r, cg_json_get(fields, "stride"), "stride", a), "stride", 1, longest_wrap(r));
         length(r, margin, "margin", 2, 2);
         input->before[a] = whole(r, cg_json_at(margin, 0), "margin", 0, 4096);
         input->after[a] = whole(r, cg_json_at(margin, 1), "margin", 0, 4096);
@@ -201,7 +205,9 @@ static void read_guide(Reader *r) {
     require(r, names == s->guide_input->channels, "guide");
     require(r, s->guide != CGCNN_GUIDE_PICTURE || (s->medium == CGCNN_IMAGE && names == 4), "guide");
     require(r, s->guide != CGCNN_GUIDE_WEIGHTS || (s->medium != CGCNN_VIDEO && names >= 2), "guide");
-    require(r, s->guide != CGCNN_GUIDE_DENSITY || (s->medium == CGCNN_SOUND && names == 1), "guide");
+    bool is_density =
+        names == 1 && !strcmp(cg_json_text(cg_json_at(cg_json_get(guide, "names"), 0)), "density");
+    require(r, s->guide != CGCNN_GUIDE_DENSITY || (s->medium == CGCNN_SOUND && is_density), "guide");
     require(r, s->guide != CGCNN_GUIDE_DENSITY || r->format >= 2, "format");
 }
 
@@ -250,7 +256,7 @@ static void read_sizes(Reader *r) {
         int64_t wrap = 1, size = usual_tiles[s->medium][a];
         for (int i = 0; i < s->input_count; i++) {
             int64_t multiple = least_common_multiple(wrap, s->inputs[i].stride[a]);
-            wrap = require(r, multiple <= LONGEST_WRAP, "stride") ? multiple : wrap;
+            wrap = require(r, multiple <= longest_wrap(r), "stride") ? multiple : wrap;
         }
         int64_t block = position ? position->stride[a] : wrap;
         require(r, block <= size, "stride");

@@ -1,9 +1,13 @@
 """The Python runtime passes the conformance set, and the set can tell a wrong player from a right one."""
 
+import dataclasses
 import json
 
 import numpy as np
 import pytest
+
+from cgcnn.runtime.format.operators import SHAPE_RULES
+from cgcnn.runtime.format.spec import INPUT_TYPES, Guide, Input, Map, Spec
 
 from .reference import HERE, INDEX, TYPES, compute, play
 
@@ -54,3 +58,9 @@ def test_every_file_is_used():
     files = {path.relative_to(HERE).as_posix() for path in HERE.glob("[egm]*/*")}
     assert files == {name for name in named if not name.startswith("..")}
     assert {case["model"] for case in CASES.values()} == set(INDEX["models"])
+
+
+def test_the_formats_page_names_every_key_and_operator():
+    page = (HERE.parents[1] / "docs/format.md").read_text()
+    keys = [field.name for kind in (Spec, Input, Map, Guide) for field in dataclasses.fields(kind)]
+    assert [name for name in (*keys, *INPUT_TYPES, *SHAPE_RULES) if f"`{name}`" not in page] == []
