@@ -66,7 +66,7 @@ static void read_tensor(Graph *g, Bytes message, Tensor *tensor) {
         return;
     }
     cg_integers(message, TENSOR_TYPE, &code, 1, damaged);
-    int type = code > 0 && code <= TYPE_DOUBLE ? (int)code : 0;
+    int type = cg_type_of(code);
     Shape *shape = &tensor->shape;
     shape->rank = cg_integers(message, TENSOR_SHAPE, shape->size, CG_MOST_RANK, damaged);
     for (int d = 0; d < shape->rank; d++)
@@ -75,13 +75,13 @@ static void read_tensor(Graph *g, Bytes message, Tensor *tensor) {
     double volume = cg_shape_volume(shape);
     *damaged |= widths[type] == 0 ||
                 (raw.data ? volume * widths[type] != (double)raw.size : volume > (double)message.size);
-    tensor->is_float = type == TYPE_FLOAT || type == TYPE_HALF || type == TYPE_DOUBLE;
+    tensor->is_float = cg_is_float(type);
     if (*damaged || !raw.size || (type != TYPE_FLOAT && type != TYPE_INT32 && type != TYPE_INT64))
         return;
     *damaged |=
         cg_count_fields(message, TENSOR_INT32S, damaged) + cg_count_fields(message, TENSOR_INT64S, damaged) >
         0;
-    tensor->known = volume <= CG_MOST_KNOWN ? (int)volume : 0;
+    tensor->known = volume <= (double)CG_MOST_KNOWN ? (int)volume : 0;
     for (int i = 0; i < tensor->known; i++)
         tensor->values[i] = raw_value(raw.data, (size_t)i, type);
     if (type == TYPE_FLOAT)

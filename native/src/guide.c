@@ -44,10 +44,10 @@ cgcnn_status cg_steer_constant(const Spec *spec, const float *mix, int32_t count
     memset(steer->constant, usual, sizeof steer->constant);
     if (density && spec->guide != CGCNN_GUIDE_DENSITY)
         return CG_BAD_ARGUMENT("only a collage of sound has a density: leave it out");
-    if (density && !(*density >= 0 && *density <= MOST_DENSITY))
+    if (density && !(*density >= 0 && *density <= (float)MOST_DENSITY))
         return CG_BAD_ARGUMENT("the density is %g: give one from 0 to %d", (double)*density, MOST_DENSITY);
     if (density)
-        steer->constant[0] = (uint8_t)fmin(255, floor((double)*density * USUAL_DENSITY + 0.5));
+        steer->constant[0] = (uint8_t)fmin(255, floor(*density * (double)USUAL_DENSITY + 0.5));
     return mix || count ? read_mix(spec, mix, count, steer->constant) : CGCNN_OK;
 }
 

@@ -122,7 +122,7 @@ static bool read_children(Parser *p, Json *parent, JsonType type, int depth) {
 }
 
 static Json *read_value(Parser *p, int depth) {
-    static const struct {
+    const struct {
         const char *word;
         JsonType type;
         double number;

@@ -1,6 +1,8 @@
 /* The numbers that onnx.proto gives to the fields and the types that this player reads. */
 #pragma once
 
+#include <stdbool.h>
+
 enum { MODEL_GRAPH = 7, MODEL_METADATA = 14, MODEL_TRAINING = 20, MODEL_FUNCTIONS = 25 };
 enum { ENTRY_KEY = 1, ENTRY_VALUE = 2 };
 enum { GRAPH_NODE = 1, GRAPH_WEIGHT = 5, GRAPH_INPUT = 11, GRAPH_OUTPUT = 12, GRAPH_SPARSE_WEIGHT = 15 };
@@ -28,3 +30,12 @@ enum {
     TENSOR_LOCATION = 14
 };
 enum { TYPE_FLOAT = 1, TYPE_UINT8 = 2, TYPE_INT32 = 6, TYPE_INT64 = 7, TYPE_HALF = 10, TYPE_DOUBLE = 11 };
+
+/* Return the type with that number, or 0 if no model uses it. */
+static inline int cg_type_of(double number) {
+    return number > 0 && number <= (double)TYPE_DOUBLE ? (int)number : 0;
+}
+
+static inline bool cg_is_float(int type) {
+    return type == TYPE_FLOAT || type == TYPE_HALF || type == TYPE_DOUBLE;
+}

@@ -65,11 +65,11 @@ static bool identity(Step *s) {
 }
 
 static bool cast(Step *s) {
-    double type = number(s, "to", NAN);
-    s->out->is_float = type == TYPE_FLOAT || type == TYPE_HALF || type == TYPE_DOUBLE;
+    int type = cg_type_of(number(s, "to", NAN));
+    s->out->is_float = cg_is_float(type);
     if (type == TYPE_INT32 || type == TYPE_INT64)
         s->out->bounds = as_index(s->x->bounds);
-    return !isnan(type);
+    return type != 0;
 }
 
 static bool quantize(Step *s) {

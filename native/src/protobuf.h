@@ -14,9 +14,10 @@ typedef struct {
     size_t size;
 } Bytes;
 
+enum { WIRE_VARINT = 0, WIRE_FIXED64 = 1, WIRE_BYTES = 2, WIRE_FIXED32 = 5 };
+
 typedef struct {
-    int number;
-    enum { WIRE_VARINT = 0, WIRE_FIXED64 = 1, WIRE_BYTES = 2, WIRE_FIXED32 = 5 } wire;
+    int number, wire;
     int64_t integer;
     Bytes content, whole;
 } Field;

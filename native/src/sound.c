@@ -11,7 +11,9 @@
 enum { LONGEST_AHEAD = 60, NAP_MILLISECONDS = 5, SHORTEST_CHUNK = 4096 };
 static const double usual_ahead = 0.5;
 
+#ifndef _MSC_VER /* Its macro does not promise what its processors all do. */
 _Static_assert(ATOMIC_LLONG_LOCK_FREE == 2, "reading a stream must take no lock");
+#endif
 
 /* The thread writes chunks into a ring, and the reader follows. Both count samples from the start of the
  * first chunk, and each changes only its own count. The thread naps while the ring is full enough, because
@@ -143,7 +145,7 @@ cgcnn_status cgcnn_stream_open(const cgcnn_model *model, const cgcnn_sound *soun
     if (!model || !sound || !stream)
         return CG_BAD_ARGUMENT(
             "cgcnn_stream_open got NULL: give a model, a sound and a place for the stream");
-    if (!(ahead >= 0 && ahead <= LONGEST_AHEAD))
+    if (!(ahead >= 0 && ahead <= (double)LONGEST_AHEAD))
         return CG_BAD_ARGUMENT("ahead is %g: give 0 to %d seconds", ahead, LONGEST_AHEAD);
     cgcnn_stream *made = calloc(1, sizeof *made);
     if (!made)

@@ -273,7 +273,7 @@ static void read_sizes(Reader *r) {
         Box cells = cg_cells(s, &s->inputs[i], &tile);
         values += (double)cg_volume(&cells) * s->inputs[i].channels;
     }
-    require(r, values <= MOST_VALUES, "margin");
+    require(r, values <= (double)MOST_VALUES, "margin");
 }
 
 static cgcnn_status read_spec(Spec *spec) {
