@@ -53,17 +53,17 @@ def material(folder):
 
 
 def knocks():
-    """Three seconds at 8 kHz of ringing knocks over a faint hiss."""
+    """Seven seconds at 8 kHz of ringing knocks over a faint hiss and a hum."""
     rng, time = np.random.default_rng(0), np.arange(800) / 8000
-    x = 0.002 * rng.standard_normal(24000)
-    for start in range(300, 23000, 1900):
+    x = 0.002 * rng.standard_normal(56000) + 0.01 * np.sin(2 * np.pi * 113 / 8000 * np.arange(56000))
+    for start in range(300, 55000, 1900):
         at = start + rng.integers(-200, 200)
         x[at : at + 800] += 0.4 * np.exp(-60 * time) * np.sin(2 * np.pi * rng.uniform(300, 1500) * time)
     return x[:, None]
 
 
 def fitted(name):
-    WIDTHS.update({"collage": (32, 64, 8), "video": (8, 8, 8, 8, 8)})
+    WIDTHS.update({"collage": (32, 64, 8), "sound collage": (4,), "video": (8, 8, 8, 8, 8)})
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         exemplar, options = {

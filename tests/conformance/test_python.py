@@ -40,6 +40,9 @@ def test_a_case(name):
         ("style_guide", {"guide": None}),
         ("sound_loop", {"loop": False}),
         ("sound_blend_mix", {"mix": [1, 2]}),
+        ("collage_sound_sparse", {"density": 1}),
+        ("collage_sound_dense", {"density": 1}),
+        ("collage_sound_loop", {"loop": False}),
     ],
 )
 def test_a_mistake_fails_its_case(name, mistake):

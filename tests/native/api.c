@@ -247,6 +247,19 @@ static void stream_follows_mix(void) {
     cgcnn_free(model);
 }
 
+/* A collage's guide reaches far back, so the stream carries many cells from one chunk to the next. */
+static void stream_follows_density(void) {
+    cgcnn_model *model = open_model(models, "collage_sound");
+    cgcnn_stream *stream;
+    OK(cgcnn_stream_open(model, &(cgcnn_sound){.seed = 3, .density = &(float){0.25f}}, 0.25, &stream));
+    REFUSED(cgcnn_stream_set_density(stream, 4.5f), "from 0 to 4");
+    OK(cgcnn_stream_set_density(stream, 4));
+    drain(stream, streamed, LENGTH);
+    fwrite(streamed, 1, sizeof streamed, stdout);
+    cgcnn_stream_close(stream);
+    cgcnn_free(model);
+}
+
 int main(int count, char **arguments) {
     static const struct {
         const char *name;
@@ -257,7 +270,8 @@ int main(int count, char **arguments) {
                  {"guides", guides},
                  {"threads", threads},
                  {"stream_equals_sound", stream_equals_sound},
-                 {"stream_follows_mix", stream_follows_mix}};
+                 {"stream_follows_mix", stream_follows_mix},
+                 {"stream_follows_density", stream_follows_density}};
     CHECK(count == 3);
     models = arguments[2];
     for (size_t i = 0; i < sizeof tests / sizeof *tests; i++)

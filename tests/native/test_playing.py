@@ -38,15 +38,21 @@ def test_starting_turns_telemetry_off_and_survives_a_wrong_path(sanitized, unpac
     assert sanitized("api", "starting", unpacked, ORT_DISABLE_TELEMETRY="0") == b""
 
 
-def test_a_stream_changes_its_mix_without_a_break(sanitized, unpacked):
-    """The old mix holds for all cells of the one chunk that was made before the change."""
-    streamed = np.frombuffer(sanitized("api", "stream_follows_mix", unpacked), np.float32)
-    texture = texture_of("sound_blend")
+@pytest.mark.parametrize(
+    ("name", "keyword", "old", "new"),
+    [("sound_blend", "mix", [1, 0], [0, 1]), ("collage_sound", "density", 0.25, 4)],
+)
+def test_a_stream_is_steered_without_a_break(sanitized, unpacked, name, keyword, old, new):
+    """The old value holds for all cells of the one block that was made before the change."""
+    streamed = np.frombuffer(sanitized("api", f"stream_follows_{keyword}", unpacked), np.float32)
+    texture = texture_of(name)
     slot, seconds = texture.spec.guide_input, len(streamed) / texture.rate
     change = (texture.spec.block[0] + slot.margin[0][1] * slot.stride[0]) / texture.rate
-    wanted = texture.sound(seconds, seed=3, mix=lambda time: [time < change, time >= change])[:, 0]
-    assert np.abs(streamed - wanted).max() < 1e-4
-    assert np.abs(streamed[-999:] - texture.sound(seconds, seed=3, mix=[1, 0])[-999:, 0]).max() > 1e-3
+    steered, unsteered = (
+        texture.sound(seconds, seed=3, **{keyword: value})[:, 0]
+        for value in (lambda time: old if time < change else new, old)
+    )
+    assert np.abs(streamed - steered).max() < 1e-4 < np.abs(streamed - unsteered).max() / 10
 
 
 def test_the_example(release, unpacked, tmp_path):
