@@ -36,9 +36,13 @@ def test_list_and_info(run):
 @pytest.mark.parametrize("name", shipped_models())
 def test_a_shipped_model_is_small_credited_and_listed(name):
     folder, info = Path(cgcnn.models.__file__).parent, load(name).info
-    assert (folder / f"{name}.onnx").stat().st_size <= 3e6
+    is_collage = info["generator"] == "collage"
+    assert (folder / f"{name}.onnx").stat().st_size <= (20e6 if is_collage else 3e6)
     assert info["fit"]["finished"]
-    (row,) = [row for row in (folder / "README.md").read_text().splitlines() if row.startswith(f"| `{name}`")]
+    collages, others = (folder / "README.md").read_text().split("## Noise models")
+    (row,) = [
+        row for row in (collages if is_collage else others).splitlines() if row.startswith(f"| `{name}`")
+    ]
     assert info["exemplar"]["credit"] in row
 
 
