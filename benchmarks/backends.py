@@ -27,12 +27,14 @@ from cgcnn.train.exemplars.pixels import Pixels
 from cgcnn.train.exemplars.read import read_exemplar
 
 _PATHS = [("cpu", "fp32"), ("cpu", "int8"), ("openvino", "fp32")]
-_PATHS += [(backend, precision) for backend in ("cuda", "tensorrt") for precision in ("fp32", "fp16")]
+_PATHS += [
+    (backend, precision) for backend in ("cuda", "tensorrt", "webgpu") for precision in ("fp32", "fp16")
+]
 _SIDE, _FRAMES = 2048, 96
 
 
 def _flops(model: str) -> float:
-    """Of the convolutions, for each sample of the output: the margins are waste, and are not counted."""
+    """Count the convolutions' operations for each sample of the output, without those of the margins."""
     spec, graph = read_spec(model), onnx.load_from_string(read_model(model))
     size = [64 * n for n in spec.tile]
     for slot in graph.graph.input:

@@ -1,1 +1,1 @@
-"""The engines that can run a model. `choice` picks one; each of the others is imported only when used."""
+"""The back ends that can run a model. `textures/backend.py` chooses one."""

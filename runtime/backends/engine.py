@@ -20,11 +20,20 @@ class Engine(Protocol):
     """Whether every run must make a box of `spec.tile`, as suits a GPU's buffers and kernels."""
 
     def run(self, inputs: Inputs) -> NDArray[Any]:
-        """The graph's output, in an array of the caller's own. Runs on several threads may overlap."""
+        """Return the graph's output in a new array. Runs on several threads may overlap."""
+
+
+def needs_fp32(spec: Spec) -> bool:
+    """Whether a back end must not compute this model's fp32 in a shorter format, such as TF32 or bf16.
+
+    These keep 11 and 8 bits, which puts noise into a quiet band of a sound and terraces into a 16-bit image.
+    A collage places its patches by sums that must be exact.
+    """
+    return spec.bit_depth > 8 or spec.generator == "collage"
 
 
 class Lanes(Generic[T]):
-    """What one run needs to itself, such as buffers: made when all are busy, and then used again."""
+    """A pool of what one run needs to itself, such as buffers. It grows when all its lanes are busy."""
 
     def __init__(self, make: Callable[[], T]) -> None:
         self._make = make

@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from cgcnn.runtime.backends.engine import Inputs, Lanes
+from cgcnn.runtime.backends.engine import Inputs, Lanes, needs_fp32
 from cgcnn.runtime.errors import BackendError, first_line, needs_extra
 from cgcnn.runtime.format.spec import Spec
 
@@ -23,10 +23,7 @@ class OpenVinoEngine:
                 f"the openvino back end takes fp32 models, not {spec.precision}: give the original"
             )
         core = openvino.Core()
-        # bf16 has 8 bits of precision: noise in a quiet band of a sound, terraces in a 16-bit image.
-        # A collage places its patches by sums that must be exact.
-        coarse = spec.bit_depth == 8 and spec.generator == "noise"
-        half = coarse and "BF16" in core.get_property("CPU", "OPTIMIZATION_CAPABILITIES")
+        half = not needs_fp32(spec) and "BF16" in core.get_property("CPU", "OPTIMIZATION_CAPABILITIES")
         options = {
             "INFERENCE_PRECISION_HINT": "bf16" if half else "f32",
             "NUM_STREAMS": str(threads),

@@ -1,6 +1,7 @@
 """ONNX Runtime on the CPU: the default back end."""
 
 import os
+import re
 from typing import Any
 
 from numpy.typing import NDArray
@@ -9,12 +10,12 @@ from cgcnn.runtime.backends.engine import Inputs
 from cgcnn.runtime.errors import BackendError, ModelError, first_line
 from cgcnn.runtime.format.screening import screened
 
-REINSTALL = "pip uninstall -y onnxruntime onnxruntime-gpu && pip install"
+REINSTALL = "pip install --force-reinstall --no-deps"
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # read once, at the first import
 
 
 def onnxruntime() -> Any:
-    """The module. Its CPU and GPU packages share a folder, so removing either breaks the other."""
+    """Import ONNX Runtime. Its CPU and GPU packages share a folder, so removing either breaks the other."""
     try:
         import onnxruntime as module
 
@@ -24,13 +25,22 @@ def onnxruntime() -> Any:
     return module
 
 
-def open_session(model: bytes, provider: str | tuple[str, dict[str, str]]) -> Any:
+def session_options() -> Any:
     options = onnxruntime().SessionOptions()
     options.intra_op_num_threads = 1  # a tile to each worker is faster than all threads on one tile
     options.log_severity_level = 4
     options.enable_mem_pattern = False  # would reserve a further buffer for each new shape
     options.add_session_config_entry("session.load_model_format", "ONNX")  # the one that was screened
-    return onnxruntime().InferenceSession(model, options, [provider], enable_fallback=0)
+    return options
+
+
+def open_session(model: bytes, provider: str | tuple[str, dict[str, str]]) -> Any:
+    return onnxruntime().InferenceSession(model, session_options(), [provider], enable_fallback=0)
+
+
+def reason_of(error: Exception) -> str:
+    """Return the end of ONNX Runtime's message. Its start names only codes, source files and functions."""
+    return first_line(RuntimeError(re.split(r"was false\. |Status Message: |\.cc:\d+ \S+ ", str(error))[-1]))
 
 
 class CpuEngine:

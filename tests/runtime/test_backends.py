@@ -1,17 +1,22 @@
-"""Real engines: OpenVINO, and, where there is a GPU, CUDA and TensorRT."""
+"""Real back ends: OpenVINO, TensorRT's builder and, where there is a GPU, CUDA and TensorRT."""
 
 import importlib.util
+import lzma
 import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from cgcnn.export import convert
-from cgcnn.runtime import load
+from cgcnn.runtime import BackendError, load
+from cgcnn.runtime.backends import nvidia
 from cgcnn.runtime.backends.ort_cuda import is_installed
+from cgcnn.runtime.backends.tensorrt.build import build_engine, find_tensorrt
+from cgcnn.runtime.textures.loader import read_spec
 
 HAS_GPU = bool(shutil.which("nvidia-smi"))
 HAS_TENSORRT = any(map(importlib.util.find_spec, ["tensorrt", "tensorrt_rtx"]))
@@ -47,6 +52,38 @@ def test_telemetry_is_off(tmp_path):
         "load('gravel', backend='openvino'); print(os.environ['ORT_DISABLE_TELEMETRY'])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"1"
+
+
+@pytest.fixture
+def settings_of(monkeypatch):
+    """A function that gives the targets and the TF32 flag with which TensorRT-RTX would build a model."""
+    api, seen = pytest.importorskip("tensorrt_rtx"), []
+
+    def record(builder, network, config):
+        targets = [config.get_compute_capability(i).name for i in range(config.num_compute_capabilities)]
+        seen[:] = " ".join(targets), config.get_flag(api.BuilderFlag.TF32)
+        return b"plan"
+
+    def settings(path, capability=None, this_gpu_only=False):
+        monkeypatch.setattr(nvidia, "compute_capability", lambda: capability)
+        build_engine(path.read_bytes(), read_spec(path), find_tensorrt("tensorrt_rtx"), this_gpu_only)
+        return tuple(seen)
+
+    monkeypatch.setattr(api.Builder, "build_serialized_network", record)
+    return settings
+
+
+def test_an_engine_is_built_for_this_machines_gpu_too(settings_of, models):
+    assert settings_of(models["image"]) == ("SM80 SM86 SM89 SM120", True)
+    assert settings_of(models["image"], 75) == ("SM80 SM86 SM89 SM120 SM75", True)
+    with pytest.raises(BackendError, match=r"9\.0: pip install tensorrt"):
+        settings_of(models["image"], 90, this_gpu_only=True)
+
+
+def test_a_collages_engine_has_no_tf32(settings_of, tmp_path):
+    packed = Path(__file__).parents[1] / "conformance/models/collage.onnx.xz"
+    (tmp_path / "m.onnx").write_bytes(lzma.decompress(packed.read_bytes()))
+    assert settings_of(tmp_path / "m.onnx")[1] is False
 
 
 @pytest.mark.without_gpu

@@ -6,6 +6,7 @@ Work on a fake stream is done only when it is synchronised, so a missing wait gi
 import ctypes
 import enum
 import gc
+import lzma
 import os
 import sys
 import threading
@@ -17,13 +18,12 @@ import numpy as np
 import pytest
 
 from cgcnn.runtime import BackendError, load
-from cgcnn.runtime.backends import ort_cuda
-from cgcnn.runtime.backends.ort_cpu import CpuEngine
+from cgcnn.runtime.backends import nvidia, ort_cuda, ort_webgpu
+from cgcnn.runtime.backends.ort_cpu import CpuEngine, open_session
 from cgcnn.runtime.backends.tensorrt import build as trt_build
 from cgcnn.runtime.backends.tensorrt import device as cuda
 from cgcnn.runtime.backends.tensorrt import run as trt_run
 from cgcnn.runtime.format.engine_file import EngineFile
-from cgcnn.runtime.textures import backend as choice
 
 Error = enum.IntEnum("Error", {"cudaSuccess": 0, "cudaErrorMemoryAllocation": 2})
 OK = Error.cudaSuccess
@@ -37,6 +37,11 @@ class FakeCuda:
 
     def __init__(self):
         self.memory, self.streams, self.full = {"device": {}, "host": {}}, {}, False
+        self.thread = threading.local()
+
+    def cudaSetDevice(self, device):
+        self.thread.device = device
+        return (OK,)
 
     def _allocate(self, side, size):
         block = np.full(size, 255, np.uint8)
@@ -97,6 +102,7 @@ class FakeContext:
         return True
 
     def execute_async_v3(self, stream_handle):
+        assert self._gpu.thread.device == 0
         memory = {
             name: self._gpu.memory["device"][self._addresses[name]].view(t[1])
             for name, t in self._tensors.items()
@@ -138,10 +144,19 @@ def gpu(monkeypatch, tmp_path):
         monkeypatch.setitem(sys.modules, package, api)
     monkeypatch.setattr(trt_run, "find_tensorrt", lambda package="tensorrt_rtx": trt_build.TensorRT(package))
     build = counted("builds", lambda model, spec, trt: EngineFile(spec, trt.package, trt.version, model))
-    monkeypatch.setattr(trt_run, "build_engine", build)
+    monkeypatch.setattr(trt_run, "build_engine", lambda *arguments, this_gpu_only: build(*arguments))
     monkeypatch.setattr(cuda, "cuda_runtime", lambda: gpu)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     return gpu
+
+
+@pytest.fixture(scope="module")
+def collage(tmp_path_factory):
+    path = tmp_path_factory.mktemp("collage") / "collage.onnx"
+    path.write_bytes(
+        lzma.decompress((Path(__file__).parents[1] / "conformance/models/collage.onnx.xz").read_bytes())
+    )
+    return path
 
 
 def write_engine(path, model, package="tensorrt_rtx", version="1.2"):
@@ -195,6 +210,27 @@ def test_tensorrt_failures_name_the_cure(gpu, run, models):
     assert "cudaErrorMemoryAllocation" in run.refuses("m.engine")
 
 
+@pytest.mark.parametrize(("capability", "package"), [(None, "tensorrt_rtx"), (90, "tensorrt")])
+def test_plain_tensorrt_is_preferred_where_it_can_build(monkeypatch, capability, package):
+    monkeypatch.setattr(nvidia, "compute_capability", lambda: capability)
+    monkeypatch.setattr(trt_build.importlib.util, "find_spec", lambda package: True)
+    monkeypatch.setattr(trt_build, "_opened", str)
+    assert trt_build.find_tensorrt() == package
+
+
+@pytest.mark.parametrize(("answer", "capability"), [(0, 75), (100, None)])
+def test_the_driver_is_asked_for_its_gpu(monkeypatch, answer, capability):
+    def attribute(result, number, device):
+        result[0] = {75: 7, 76: 5}[number]
+        return 0
+
+    driver = SimpleNamespace(
+        cuInit=lambda _: answer, cuDeviceGet=lambda *_: 0, cuDeviceGetAttribute=attribute
+    )
+    monkeypatch.setattr(ctypes, "CDLL", lambda name: driver)
+    assert nvidia.compute_capability() == capability
+
+
 def test_the_fake_has_the_real_calls():
     """Names and numbers of arguments, against the installed packages."""
     runtime, trt = pytest.importorskip("cuda.bindings.runtime"), pytest.importorskip("tensorrt_rtx")
@@ -218,48 +254,123 @@ def test_the_fake_has_the_real_calls():
 
 @pytest.fixture
 def ort_gpu(monkeypatch):
-    """The real ONNX Runtime, whose "cuda" buffers and session are on the CPU."""
-    real, open_session = ort_cuda.onnxruntime(), ort_cuda.open_session
-    state = SimpleNamespace(available=True, started=True, buffers=0)
-
-    def allocate(shape, dtype, device, index):
-        state.buffers += device == "cuda"
-        return real.OrtValue.ortvalue_from_shape_and_type(shape, dtype, "cpu", index)
+    """The real ONNX Runtime, whose "cuda" session is on the CPU."""
+    open_session = ort_cuda.open_session
+    state = SimpleNamespace(available=True, driver=True, started=True, kernels=True, right=True, options=None)
 
     def session(model, provider):
         print("a banner from Python")
         os.write(1, b"a banner from C")
-        opened = open_session(model, "CPUExecutionProvider")
-        opened.get_providers = lambda: [provider[0]] * state.started + ["CPUExecutionProvider"]
-        return opened
+        real, state.options = open_session(model, "CPUExecutionProvider"), provider[1]
+
+        def run(*arguments):
+            if not state.kernels:
+                raise RuntimeError("no kernel image is available")
+            return [x * state.right for x in real.run(*arguments)]
+
+        providers = [provider[0]] * state.started + ["CPUExecutionProvider"]
+        return SimpleNamespace(get_providers=lambda: providers, run=run)
 
     fake = SimpleNamespace(
-        OrtValue=SimpleNamespace(ortvalue_from_shape_and_type=allocate),
-        get_available_providers=lambda: ["CUDAExecutionProvider"] * state.available,
-        preload_dlls=lambda: None,
+        get_available_providers=lambda: ["CUDAExecutionProvider"] * state.available, preload_dlls=lambda: None
     )
     monkeypatch.setattr(ort_cuda, "onnxruntime", lambda: fake)
     monkeypatch.setattr(ort_cuda, "open_session", session)
-    for module in (ort_cuda, choice):
-        monkeypatch.setattr(module, "is_installed", lambda: True)
+    monkeypatch.setattr(ort_cuda, "is_installed", lambda: True)
+    monkeypatch.setattr(nvidia, "compute_capability", lambda: 86 if state.driver else None)
+    monkeypatch.setattr(ort_webgpu, "is_worth_trying", lambda: False)
     return state
 
 
-def test_cuda_is_chosen_and_reuses_its_buffers(ort_gpu, models):
+def test_cuda_is_chosen_for_a_noise_model(ort_gpu, models):
     texture = load(models["image"], threads=1)
     assert texture.backend == "cuda"
     assert np.abs(texture.image(600).astype(int) - load(models["image"], backend="cpu").image(600)).max() <= 1
-    assert ort_gpu.buffers == len(texture.info["inputs"]) + 1
 
 
-def test_banners_stay_out_of_the_pipe(ort_gpu, run, capfd):
-    assert run("gravel", "--backend", "cuda", "--size", 8, "-o", "-").stdout_bytes.startswith(b"\x89PNG")
+def test_sound_and_collages_stay_on_the_cpu(ort_gpu, models, collage):
+    assert [load(model).backend for model in (models["sound"], collage)] == ["cpu", "cpu"]
+    assert ort_gpu.options is None
+
+
+def test_cuda_uses_tf32_only_for_8_bit_noise_models(ort_gpu, models, collage):
+    for model, tf32 in [
+        (models["image"], "1"),
+        (models["deep"], "0"),
+        (models["sound"], "0"),
+        (collage, "0"),
+    ]:
+        load(model, backend="cuda")
+        assert ort_gpu.options["use_tf32"] == tf32
+
+
+def test_banners_stay_out_of_the_pipe(ort_gpu, run, models, capfd):
+    result = run(models["image"], "--backend", "cuda", "--size", 8, "-o", "-")
+    assert result.stdout_bytes.startswith(b"\x89PNG")
     assert "banner" not in capfd.readouterr().out
 
 
-@pytest.mark.parametrize(("broken", "cure"), [("available", "pip uninstall"), ("started", "nvidia-smi")])
-def test_only_auto_falls_back(ort_gpu, broken, cure):
+@pytest.mark.parametrize(
+    ("broken", "cause"),
+    [
+        ("available", "force-reinstall"),
+        ("driver", "no NVIDIA GPU"),
+        ("started", "did not start"),
+        ("kernels", "no kernel image"),
+        ("right", "differ from the CPU"),
+    ],
+)
+def test_only_auto_falls_back_and_it_says_why(ort_gpu, models, caplog, broken, cause):
     setattr(ort_gpu, broken, False)
-    with pytest.raises(BackendError, match=cure):
-        load("gravel", backend="cuda")
-    assert load("gravel").backend == "cpu"
+    assert load(models["image"]).backend == "cpu"
+    (line,) = caplog.messages
+    assert cause in line
+    if broken != "right":
+        with pytest.raises(BackendError, match=cause):
+            load(models["image"], backend="cuda").image(8)
+
+
+@pytest.fixture
+def webgpu(monkeypatch):
+    """A machine with a display adapter and a Vulkan driver, whose WebGPU sessions are on the CPU."""
+    state = SimpleNamespace(kind="GPU", maker=0x1002, adapters={"llvmpipe": False, "Radeon": True})
+
+    def devices():
+        hardware = SimpleNamespace(type=SimpleNamespace(name=state.kind), vendor_id=state.maker)
+        return [SimpleNamespace(device=hardware)]
+
+    runtime = SimpleNamespace(
+        InferenceSession=lambda model, *_, **__: open_session(model, "CPUExecutionProvider")
+    )
+    options = SimpleNamespace(add_provider_for_devices=lambda devices, options: None)
+    monkeypatch.setattr(ort_webgpu, "onnxruntime", lambda: runtime)
+    monkeypatch.setattr(ort_webgpu, "session_options", lambda: options)
+    monkeypatch.setattr(ort_webgpu, "_devices", devices)
+    monkeypatch.setattr(ort_webgpu, "_is_installed", lambda: True)
+    monkeypatch.setattr(ort_webgpu, "sys", SimpleNamespace(platform="linux"))
+    monkeypatch.setattr(ort_webgpu.vulkan, "adapters", lambda: state.adapters)
+    monkeypatch.setattr(ort_cuda, "is_installed", lambda: False)
+    return state
+
+
+def test_webgpu_is_chosen_on_hardware(webgpu, models, collage):
+    assert [load(model).backend for model in (models["image"], collage)] == ["webgpu", "cpu"]
+
+
+@pytest.mark.parametrize(
+    ("machine", "cause", "warns"),
+    [
+        ({"kind": "CPU"}, "no GPU", False),
+        ({"maker": 0x1414}, "no GPU", False),  # Microsoft's Basic Render Driver
+        ({"adapters": {"llvmpipe": False}}, "software adapter llvmpipe", True),
+        ({"adapters": {}}, "libvulkan1", True),
+    ],
+)
+def test_auto_never_takes_a_software_adapter(webgpu, models, monkeypatch, caplog, machine, cause, warns):
+    vars(webgpu).update(machine)
+    monkeypatch.delenv("ORT_WEBGPU_EP_ALLOW_SOFTWARE_ADAPTER", raising=False)
+    with pytest.raises(BackendError, match=cause):
+        load(models["image"], backend="webgpu")
+    monkeypatch.setenv("ORT_WEBGPU_EP_ALLOW_SOFTWARE_ADAPTER", "1")
+    assert [load(models["image"], backend=name).backend for name in ("auto", "webgpu")] == ["cpu", "webgpu"]
+    assert [cause in line for line in caplog.messages] == [True] * warns

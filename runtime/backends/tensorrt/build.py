@@ -6,11 +6,14 @@ from collections import deque
 from functools import cache
 from typing import Any
 
+from cgcnn.runtime.backends import nvidia
+from cgcnn.runtime.backends.engine import needs_fp32
 from cgcnn.runtime.errors import BackendError, first_line, needs_extra
 from cgcnn.runtime.format.engine_file import EngineFile
 from cgcnn.runtime.format.spec import Spec
 
 PACKAGES = ("tensorrt_rtx", "tensorrt")
+_USUAL_TARGETS = ("SM80", "SM86", "SM89", "SM120")  # what TensorRT-RTX builds for if it is given none
 
 
 class TensorRT:
@@ -47,8 +50,10 @@ def _opened(package: str) -> TensorRT:
 
 
 def find_tensorrt(package: str | None = None) -> TensorRT:
-    """That package, or else the first that is installed."""
-    package = package or next(filter(importlib.util.find_spec, PACKAGES), None)
+    """Open that package or an installed one. Plain TensorRT runs on more GPUs, but needs one to build."""
+    if package is None:
+        preferred = reversed(PACKAGES) if nvidia.compute_capability() else PACKAGES
+        package = next(filter(importlib.util.find_spec, preferred), None)
     if package not in PACKAGES:
         raise BackendError('TensorRT is not installed: in the cgcnn folder, run pip install ".[tensorrt]"')
     return _opened(package)
@@ -67,8 +72,23 @@ def _without_narrow_tables(data: bytes) -> bytes:
     return bytes(model.SerializeToString())
 
 
-def build_engine(model: bytes, spec: Spec, trt: TensorRT) -> EngineFile:
-    """Tuned for the runtime's tile; other hosts may ask for one block up to twice that in space."""
+def _rtx_targets(trt: TensorRT, this_gpu_only: bool) -> list[str]:
+    """Name the architectures to build for. This machine's is among them if TensorRT-RTX knows it."""
+    capability = nvidia.compute_capability()
+    own = f"SM{capability}"
+    known = hasattr(trt.api.ComputeCapability, own)
+    if not this_gpu_only:
+        return list(dict.fromkeys([*_USUAL_TARGETS, *[own] * known]))
+    if capability and not known:
+        raise BackendError(
+            f"tensorrt_rtx does not run on this GPU, of compute capability {capability / 10}: "
+            'pip install tensorrt, or give backend="cuda"'
+        )
+    return ["CURRENT"]
+
+
+def build_engine(model: bytes, spec: Spec, trt: TensorRT, this_gpu_only: bool = False) -> EngineFile:
+    """Build an engine that is tuned for the runtime's tile, and takes one block up to twice that in space."""
     cure = (
         'give backend="cpu"'
         if trt.package == "tensorrt_rtx"
@@ -89,8 +109,13 @@ def build_engine(model: bytes, spec: Spec, trt: TensorRT) -> EngineFile:
             slot.name, *(spec.tensors(size)[slot.name][0] for size in (spec.block, spec.tile, largest))
         )
     config.add_optimization_profile(profile)
-    if spec.bit_depth > 8:  # TF32 keeps 10 bits
+    if needs_fp32(spec):
         config.clear_flag(trt.api.BuilderFlag.TF32)
+    if trt.package == "tensorrt_rtx":
+        targets = _rtx_targets(trt, this_gpu_only)
+        config.num_compute_capabilities = len(targets)
+        for index, target in enumerate(targets):
+            config.set_compute_capability(getattr(trt.api.ComputeCapability, target), index)
     plan = builder.build_serialized_network(network, config)
     if plan is None:
         raise trt.failure("build an engine", cure)

@@ -32,8 +32,12 @@ class Device:
             raise BackendError(f"there is no NVIDIA GPU with a recent driver ({error.name}): {_NO_GPU}")
         self.name: bytes = self.call("cudaGetDeviceProperties", 0).name
 
+    def select(self) -> None:
+        """Make this the calling thread's device. A new thread has no CUDA context until then."""
+        self.call("cudaSetDevice", 0)
+
     def call(self, function: str, *arguments: Any) -> Any:
-        """Each function returns its error code, and then its result if it has one."""
+        """Call a function, check its error code, and return its result if it has one."""
         error, *results = getattr(self.api, function)(*arguments)
         if int(error):
             raise BackendError(f'{function} failed ({error.name}): try fewer threads=, or backend="cpu"')

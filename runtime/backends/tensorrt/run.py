@@ -15,7 +15,7 @@ from cgcnn.runtime.errors import BackendError, ModelError
 from cgcnn.runtime.format.engine_file import EngineFile, parse_engine_file
 from cgcnn.runtime.format.spec import Spec
 
-_REBUILD = "build it again from the .onnx model with cgcnn-export"
+_REBUILD = "build it again on this machine, from the .onnx model with cgcnn-export"
 
 
 class _Lane:
@@ -59,7 +59,8 @@ class TensorRTEngine:
                 f"{name} was built by {file.package} {file.version}, "
                 f"and this is {self._trt.version}: {_REBUILD}"
             )
-        device = Device()
+        self._device = device = Device()
+        device.select()
         self._runtime = self._trt.api.Runtime(self._trt.logger)  # must outlive the engine
         engine = self._runtime.deserialize_cuda_engine(file.plan)
         if engine is None:
@@ -95,6 +96,7 @@ class TensorRTEngine:
         return config
 
     def run(self, inputs: Inputs) -> NDArray[Any]:
+        self._device.select()
         with self._lanes.take() as lane:
             output = lane.run(inputs)
             if output is None:
@@ -110,6 +112,6 @@ def from_onnx(model: bytes, spec: Spec, name: str) -> TensorRTEngine:
     entry = CacheEntry(model, f"{trt.package} {trt.version}".encode(), Device().name)
     with contextlib.suppress(ModelError):
         return TensorRTEngine(parse_engine_file(entry.read() or b"", name), name)
-    file = build_engine(model, spec, trt)
+    file = build_engine(model, spec, trt, this_gpu_only=True)
     entry.write(file.to_bytes())
     return TensorRTEngine(file, name)
