@@ -54,7 +54,7 @@ class RandomSource:
     """The runtime's own noise and waves, under one seed for each sample of a batch."""
 
     def __init__(self, seeds: Sequence[int], fundamentals: Fundamentals, device: torch.device) -> None:
-        self._seeds, self._fundamentals, self._device = seeds, fundamentals, device
+        self._seeds, self._fundamentals, self.device = seeds, fundamentals, device
         self._streams: dict[str, int] = {}
 
     def __call__(self, slot: Slot, cells: Box) -> Tensor:
@@ -66,7 +66,7 @@ class RandomSource:
             else noise(seed, stream, cells, slot.channels, endless)
             for seed in self._seeds
         ]
-        return _as_features(torch.from_numpy(np.stack(batch)).to(self._device), slot)
+        return _as_features(torch.from_numpy(np.stack(batch)).to(self.device), slot)
 
 
 def random_box(rng: random.Random, size: Sequence[int]) -> Box:

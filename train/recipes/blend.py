@@ -14,7 +14,7 @@ from cgcnn.runtime.geometry import Box, shape_of
 from cgcnn.train.exemplars.pixels import Pixels
 from cgcnn.train.nets.critic import Critic, RealAndFake, balanced_copies
 from cgcnn.train.nets.descriptor import Descriptor
-from cgcnn.train.nets.source import Slot, Source
+from cgcnn.train.nets.source import RandomSource, Slot, Source
 from cgcnn.train.nets.steering import Steered
 from cgcnn.train.nets.terms import LossTerms
 from cgcnn.train.presets import Architecture
@@ -63,9 +63,10 @@ class BlendRecipe(VisualRecipe):
         self.descriptor.append(self._border_descriptor)
         self.critics.append(Critic(self._shared.basis.shape[1] + len(names), self._design.critic))
 
-    def _towards(self, source: Source, index: int) -> Source:
+    def _towards(self, source: RandomSource, index: int) -> Source:
         def pure(_: Source, cells: Box) -> Tensor:
-            return torch.eye(len(self._names))[index].view(1, -1, 1, 1).expand(-1, -1, *shape_of(cells))
+            weights = torch.eye(len(self._names), device=source.device)[index]
+            return weights.view(1, -1, 1, 1).expand(-1, -1, *shape_of(cells))
 
         return Steered(source, STRIDE, pure)
 
@@ -86,8 +87,8 @@ class BlendRecipe(VisualRecipe):
             field = smooth_field(rng, (SAMPLES, len(self._names), *shape_of(softened(cells))), 16)
             return choice(source, torch.softmax(rng.choice((0, 2, 20)) * field, 1).to(self.device), cells)
 
-        source, box = self._draw(rng)
-        source = Steered(source, STRIDE, chosen)
+        noise, box = self._draw(rng)
+        source = Steered(noise, STRIDE, chosen)
         codes, count = self.generator.draw(source, box).float(), len(self._names)
         shares = shares_of(source, box, count).float()
         layers = [crops(loss.codes, rng, codes.shape[2:], SAMPLES) for loss in self._losses]

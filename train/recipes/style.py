@@ -11,7 +11,7 @@ from cgcnn.runtime.format.spec import Guide, Spec
 from cgcnn.runtime.geometry import Box, shape_of
 from cgcnn.train.exemplars.pixels import Pixels
 from cgcnn.train.nets.critic import balanced_copies
-from cgcnn.train.nets.source import Slot, Source
+from cgcnn.train.nets.source import RandomSource, Slot, Source
 from cgcnn.train.nets.steering import Steered
 from cgcnn.train.nets.terms import LossTerms
 from cgcnn.train.presets import Architecture
@@ -49,8 +49,10 @@ class StyleRecipe(VisualRecipe):
         self.markov = Markov(self._losses[0].codes, self._palettes[0], weights)
         self.critics.extend(self.markov.critics)
 
-    def _towards(self, source: Source, index: int) -> Source:
-        return Steered(source, _STRIDE, lambda _, cells: torch.zeros(1, 4, *shape_of(cells)))
+    def _towards(self, source: RandomSource, index: int) -> Source:
+        return Steered(
+            source, _STRIDE, lambda _, cells: torch.zeros(1, 4, *shape_of(cells), device=source.device)
+        )
 
     def _exported(self, source: Source) -> Source:
         slot = Slot("guide", (_STRIDE, _STRIDE), 4, guide=True)
@@ -61,8 +63,8 @@ class StyleRecipe(VisualRecipe):
             rgb = torch.cat([random_guide(rng, shape_of(cells), self._content) for _ in range(SAMPLES)])
             return _centred(torch.cat([rgb, torch.ones_like(rgb[:, :1])], 1).to(self.device))
 
-        source, box = self._draw(rng)
-        source, markov = Steered(source, _STRIDE, guides), self.markov
+        noise, box = self._draw(rng)
+        source, markov = Steered(noise, _STRIDE, guides), self.markov
         image, fake = balanced_copies(self.generator.draw(source, box))
         toned = markov.toned(source(Slot("shown", (1, 1), 4, guide=True), box)[:, :3] / _GAIN + 0.5)
         real = markov.crops_like(toned, rng)

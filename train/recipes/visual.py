@@ -39,7 +39,7 @@ _SLOW = 1.4
 
 
 class VisualRecipe(Recipe[PixelGenerator]):
-    """Of one exemplar. Subclasses steer G, and may give it several of one kind, each with its own loss."""
+    """Fits one exemplar. Subclasses steer G, and may give it several of one kind, each with its own loss."""
 
     descriptor: nn.ModuleList
 
@@ -98,16 +98,16 @@ class VisualRecipe(Recipe[PixelGenerator]):
         fit |= (cycles <= 0.06) & (shape == self._design.levels[0])
         return replace(shape, harmonics=tuple(h for h, ok in zip(self._lattice.harmonics, fit) if ok))
 
-    def _towards(self, source: Source, index: int) -> Source:
-        """The source with the guide under which G makes that exemplar's texture."""
+    def _towards(self, source: RandomSource, index: int) -> Source:
+        """Add the guide under which G makes that exemplar's texture, on the source's device."""
         return source
 
     def _exported(self, source: Source) -> Source:
-        """The source with the guide that the model's user gives."""
+        """Add the guide that the model's user gives."""
         return source
 
-    def _draw(self, rng: random.Random) -> tuple[Source, Box]:
-        """The inputs and the place of some samples."""
+    def _draw(self, rng: random.Random) -> tuple[RandomSource, Box]:
+        """Choose the inputs and the place of some samples."""
         size = [
             min(sizes) for sizes in zip(self._design.crop, *(loss.codes.shape[2:] for loss in self._losses))
         ]

@@ -1,7 +1,9 @@
 """The sizes of samples, and the memory that they need. This module does not import torch."""
 
+import ctypes
 import math
 import os
+import sys
 from collections.abc import Sequence
 
 from cgcnn.runtime.errors import InputError
@@ -29,10 +31,20 @@ def canvas_size(medium: str, size: Sequence[int], wraps: Sequence[bool]) -> list
     ]
 
 
+def _machine_memory() -> float:
+    """Return the bytes of physical memory, or infinity if the system does not say."""
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # a MEMORYSTATUSEX: its own size, and then the physical memory
+        return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else math.inf
+    else:
+        pages = os.sysconf("SC_PHYS_PAGES")
+        return os.sysconf("SC_PAGE_SIZE") * pages if pages > 0 else math.inf
+
+
 def check_memory(medium: str, size: Sequence[int], count: int, large_network: bool) -> None:
     """Refuse `count` samples of this size if they cannot fit in the machine's memory."""
     needed = count * math.prod(size) * _BYTES[medium] * (4 if large_network else 1)
-    if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+    if needed > _machine_memory():
         raise InputError(
             f"that would take at least {needed // 10**9} GB of memory: "
             "ask for less, or fit a model, which streams any size"
