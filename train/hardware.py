@@ -62,7 +62,7 @@ def _fault_of(name: str) -> str | None:
     return None if (got - wanted).norm() <= _TOLERANCE * wanted.norm() else "its results are not the CPU's"
 
 
-@torch.enable_grad()  # type: ignore[no-untyped-call, untyped-decorator]
+@torch.enable_grad()
 def _trial(device: torch.device) -> Tensor:
     """Take a step through the operations that devices most often lack, and return its gradient."""
     video = torch.randn(2, 4, 4, 10, 10, generator=torch.Generator().manual_seed(0)).to(device)

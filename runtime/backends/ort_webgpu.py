@@ -36,7 +36,7 @@ def _is_installed() -> bool:
 def _devices() -> list[Any]:
     """Register the plugin, which a process may do only once, and list the devices that it offers."""
     with needs_extra("webgpu"):
-        import onnxruntime_ep_webgpu as plugin
+        import onnxruntime_ep_webgpu as plugin  # type: ignore[import-untyped]
     runtime = onnxruntime()
     try:
         if all(device.ep_name != plugin.get_ep_name() for device in runtime.get_ep_devices()):
