@@ -33,7 +33,7 @@ def pick_device(name: str | None) -> torch.device:
     if name is None:
         return _default_device()
     if fault := _fault_of(name):
-        raise InputError(f'the device {name!r} cannot be used ({fault}): give device="cpu"')
+        raise InputError(f"the device {name!r} cannot be used ({fault}): try cpu")
     return torch.device(name)
 
 
