@@ -42,7 +42,7 @@ def _total(terms: Sequence[Tensor]) -> Tensor:
 
 class Compositor(nn.Module):
     spread: Tensor
-    """Repeats each of a few neighbouring weights for its pixels and their channels, which is faster than broadcasting."""
+    """Repeats a few neighbouring weights for their pixels and channels, faster than broadcasting would."""
     repeat: Tensor
     """The same, which an export leaves as it is while it scales `spread`."""
     down: Tensor

@@ -94,5 +94,5 @@ class CollageGenerator(nn.Module):
         return torch.stack([odds[0].sigmoid(), _SHARPNESS * odds[1].exp()])
 
     def tint(self, broad: Tensor) -> Tensor:
-        """The colours that are mixed over whole patches: all of the widest changes, and a share of the others."""
+        """The colours that are mixed over whole patches: the widest changes, and a share of the others."""
         return broad[0] + broad[1] * (_PACE * self.tint_odds).sigmoid().view(-1, *[1] * (broad.ndim - 2))

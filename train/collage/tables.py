@@ -47,7 +47,7 @@ class Sampling:
     """The samples in each row of that store."""
     largest_block: int = 64
     shared: int = 1
-    """The side of the square of output pixels that shares one set of weights. Depths are that much sparser."""
+    """The side of the square of pixels that shares one set of weights. Depths are that much sparser."""
 
     @property
     def steps(self) -> tuple[int, ...]:
