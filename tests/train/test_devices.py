@@ -38,7 +38,6 @@ def device(monkeypatch):
     monkeypatch.setitem(CALIBRATION, "image", (64, 64))
     monkeypatch.setitem(CALIBRATION, "video", (4, 32, 32))
     monkeypatch.setattr(sound, "_CALIBRATION", 2**15)
-    monkeypatch.setattr(sound, "_CROP", 2**15)
     monkeypatch.setattr(shallow, "_PER_SCALE", 2)
     monkeypatch.setattr(loop, "_ASCENT_EVERY", 1)  # so that D learns in the first step
     monkeypatch.setattr(cgcnn, "_STEPS", 1)
