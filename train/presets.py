@@ -13,6 +13,7 @@ BUDGETS: Mapping[str, Budgets] = {
     "sound": {"draft": (600, 0.9), "default": (2000, 2.8), "best": (10000, 15)},
     "image collage": {"draft": (60, 0.5), "default": (160, 1.2), "best": (600, 5)},
     "video collage": {"draft": (40, 1), "default": (100, 4), "best": (400, 15)},
+    "sound collage": {"draft": (20, 0.9), "default": (60, 2.8), "best": (300, 15)},
 }
 WIDTHS: Mapping[str, tuple[int, ...]] = {
     "image": (64, 64, 64, 48, 16),
@@ -28,10 +29,12 @@ WIDTHS: Mapping[str, tuple[int, ...]] = {
     "sound": (32, 64, 64, 64, 48, 32),
     "sound descriptor": (64,),
     "collage": (32, 2048, 40),
+    "sound collage": (24,),
 }
 """The channels of each network's layers. A generator's are multiples of 16, to which ONNX Runtime pads them.
 
 A collage has the width of its network, the places in its pool, and the rank of their matching.
+A sound collage has the number of its junctions.
 """
 
 

@@ -12,6 +12,7 @@ from cgcnn.train.exemplars.framing import LARGEST_FULL_SIDE
 from cgcnn.train.exemplars.options import ReadOptions
 from cgcnn.train.exemplars.pixels import Pixels
 from cgcnn.train.exemplars.read import Exemplar, Given, Header, check_header, read_exemplar
+from cgcnn.train.exemplars.sound import Recording
 from cgcnn.train.settings import Settings
 
 _log = logging.getLogger("cgcnn")
@@ -35,7 +36,10 @@ def _largest_size(header: Header) -> int:
 def choose_generator(
     sources: Sequence[Given], settings: Settings, reading: ReadOptions, resumed: bool = False
 ) -> tuple[str, str]:
-    """Return "collage" or "noise", and the reason. What that generator cannot take is refused."""
+    """Return "collage" or "noise", and the reason. What that generator cannot take is refused.
+
+    For a sound, "auto" stays as it is, since its samples decide.
+    """
     header, *_ = (check_header(source, reading) for source in sources)
     option, wanted = _option_needing_noise(settings, len(sources) > 1), settings.generator
     if settings.period is not None and (header.medium != "image" or option):
@@ -56,9 +60,7 @@ def choose_generator(
     if option:
         return "noise", f"since {option} needs it"
     if header.medium == "sound":
-        if wanted == "collage":
-            raise InputError('a collage is for images and video: give generator="noise"')
-        return "noise", "since the exemplar is a sound"
+        return wanted, "as was asked"
     side = min(settings.size or min(header.shape), _largest_size(header))
     if wanted == "collage":
         if not resumed:  # "auto" may have begun it, and scaled it down
@@ -75,11 +77,6 @@ def read_exemplars(
     """Return the exemplars, and the settings with the generator that was chosen."""
     generator, reason = choose_generator(sources, settings, reading, resumed)
     reason = "as the checkpoint does" if resumed else reason
-    held = (
-        " The model will hold its exemplar, whose licence then applies to it."
-        if generator == "collage"
-        else ""
-    )
     if generator == "collage":
         reading, header = replace(reading, full_size=True), check_header(sources[0], reading)
         if header.medium == "image" and (reading.size or min(header.shape)) > _largest_size(header):
@@ -87,6 +84,18 @@ def read_exemplars(
     elif settings.method != "cgcnn" or settings.preset == "paper":
         reading = replace(reading, legacy=True)  # these take no materials, so a normal map is a plain image
     exemplars = [_with_period(read_exemplar(source, reading), settings.period) for source in sources]
+    if isinstance(sound := exemplars[0].content, Recording) and generator != "noise":
+        from cgcnn.train.sound_collage import choice  # its imports would delay the refusal of bad input
+
+        if generator == "auto":
+            generator, reason = choice.generator_for(sound.samples, sound.rate)
+        else:
+            choice.check_long_enough(sound.samples, sound.rate)
+    held = (
+        " The model will hold its exemplar, whose licence then applies to it."
+        if generator == "collage"
+        else ""
+    )
     _log.info(f"using the {generator} generator, {reason}.{held}".rstrip("."))
     return exemplars, replace(settings, generator=generator)
 

@@ -18,6 +18,7 @@ from cgcnn.train.recipes.material import MaterialRecipe
 from cgcnn.train.recipes.paper import PaperRecipe, TextureNetRecipe
 from cgcnn.train.recipes.sound import SoundRecipe
 from cgcnn.train.recipes.sound_blend import SoundBlendRecipe
+from cgcnn.train.recipes.sound_collage import SoundCollageRecipe
 from cgcnn.train.recipes.style import StyleRecipe
 from cgcnn.train.recipes.visual import VisualRecipe
 from cgcnn.train.settings import Settings
@@ -48,7 +49,9 @@ class Plan:
         if preset == "paper" or settings.method != "cgcnn":
             return self._published(first, settings, architecture)
         if isinstance(first, Recording):
-            return SoundRecipe(first, architecture)
+            return (SoundCollageRecipe if settings.generator == "collage" else SoundRecipe)(
+                first, architecture
+            )
         if settings.generator == "collage":
             return CollageRecipe(first, architecture)
         if first.maps[1:] and first.maps[0].name == "albedo":

@@ -29,7 +29,7 @@ from cgcnn.train.sound.spectra import Array, distinct_channels, equaliser, power
 from cgcnn.train.sound.swell import Swell, split_swell
 
 _log = logging.getLogger("cgcnn")
-_SAMPLES, _CROP = 2, 2**16
+SAMPLES, CROP = 2, 2**16
 _PIECES = 8  # the most crops that describe the exemplar, one from each part of it
 _CALIBRATION = 2**21
 
@@ -60,6 +60,14 @@ def finished(sound: Tensor, box: Box, ceiling: float) -> Tensor:
     return reshape(limited(sound, box, ceiling).permute(0, 2, 3, 1), (-1, int(sound.shape[1])))
 
 
+def crop_starts(length: int, rng: random.Random) -> list[int]:
+    """Where the crops begin that describe an exemplar of that length."""
+    count, room = min(_PIECES, length // CROP + 1), length - CROP
+    slack = min(room, CROP) // 3  # the ends stick, or they would seldom be seen
+    places = ((i + rng.random()) / count * (room + 2 * slack) - slack for i in range(count))
+    return [min(room, max(0, int(place))) for place in places]
+
+
 class SoundRecipe(Recipe[SoundGenerator]):
     descriptor: SoundDescriptor
     entropy = 0.65
@@ -80,24 +88,21 @@ class SoundRecipe(Recipe[SoundGenerator]):
         colour = power_of(self._spectrum) / power_of(spectrum_of(white))
         white, self.swell = split_swell(white, colour, rate)
         self.generator = SoundGenerator(white, rate, rhythms, tones, architecture.widths["sound"])
-        white = np.tile(white, (-(-_CROP // len(white)), 1))  # D's widest filters must fit
+        white = np.tile(white, (-(-CROP // len(white)), 1))  # D's widest filters must fit
         self._length = len(white)
         (width,) = architecture.widths["sound descriptor"]
         self.descriptor = SoundDescriptor(torch.from_numpy(white.T.copy())[None], colour, rate, width=width)
         self.critics = nn.ModuleList()
 
     def describe_exemplar(self, rng: random.Random) -> list[Tensor]:
-        count, room = min(_PIECES, self._length // _CROP + 1), self._length - _CROP
-        slack = min(room, _CROP) // 3  # the ends stick, or they would seldom be seen
-        places = ((i + rng.random()) / count * (room + 2 * slack) - slack for i in range(count))
-        return self.descriptor.of_exemplar([min(room, max(0, int(place))) for place in places], _CROP)
+        return self.descriptor.of_exemplar(crop_starts(self._length, rng), CROP)
 
     def sample(self, rng: random.Random) -> LossTerms:
-        seeds = [rng.getrandbits(63) for _ in range(_SAMPLES)]
+        seeds = [rng.getrandbits(63) for _ in range(SAMPLES)]
         sound = self.generator(
-            RandomSource(seeds, self.generator.fundamentals, self.device), random_box(rng, [_CROP])
+            RandomSource(seeds, self.generator.fundamentals, self.device), random_box(rng, [CROP])
         )
-        return LossTerms(self.descriptor(sound.reshape(_SAMPLES, -1, _CROP)))
+        return LossTerms(self.descriptor(sound.reshape(SAMPLES, -1, CROP)))
 
     def player(self, generator: SoundGenerator) -> Player:
         source = RandomSource([0], generator.fundamentals, torch.device("cpu"))
