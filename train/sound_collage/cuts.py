@@ -38,10 +38,9 @@ class Spectrogram:
         self.power = np.concatenate([np.mean(np.abs(fft.rfft(part)) ** 2, 1) @ bank for part in parts])
         bed = np.percentile(self._smoothed(self.power, 0.015), _BED_PERCENTILE, axis=0)
         self._ratio = self.power / (bed + _INAUDIBLE * self.power.mean(0).max())
-        self.excess = (np.maximum(self._ratio, 1) ** 0.3 - 1).mean(1)
-        """How far each frame's loudness stands above the bed's."""
-        self.eventful = sum(self._smoothed(self.excess, s) for s in (0.008, 0.04, 0.12)) / np.float32(3)
-        """The same with the surroundings, so that a gap between two syllables counts as part of the call."""
+        excess = (np.maximum(self._ratio, 1) ** 0.3 - 1).mean(1)
+        self.eventful: Array = np.mean([self._smoothed(excess, s) for s in (0.008, 0.04, 0.12)], 0)
+        """How far the loudness stands above the bed's. It is blurred, so a gap within a call counts too."""
 
     def _smoothed(self, x: Array, seconds: float) -> Array:
         return np.asarray(ndimage.gaussian_filter1d(x, seconds * self.rate, axis=0))
@@ -62,7 +61,7 @@ class Spectrogram:
                 valley = outer[inner[outer[: len(outer) // 2]].argmin()]
                 if inner[valley] < inner[outer].max() / 2:
                     cuts.insert(1 if valley < cuts[1] else -1, valley)
-        return np.array(cuts[1:-1]) + margin
+        return np.asarray(np.add(cuts[1:-1], margin))
 
     def mismatch(self, cuts: Array) -> Array:
         """(cuts, cuts): how much the surroundings of two cuts differ, where 1 is usual.

@@ -34,7 +34,8 @@ def _peaks(samples: Array, rate: int) -> Array:
     peaks = peaks[(peaks > 15 * size / rate) & (peaks < 0.45 * size)]
     peaks = peaks[np.argsort(-height[peaks])][:_MOST_TONES]
     below, top, above = (level[peaks + step] for step in (-1, 0, 1))
-    return np.asarray(peaks + ((above - below) / (2 * (2 * top - below - above) + 1e-9)).clip(-1, 1)) / size
+    between = ((above - below) / (2 * (2 * top - below - above) + 1e-9)).clip(-1, 1)
+    return np.asarray((peaks + between) / size)
 
 
 def without_hum(samples: Array, rate: int) -> tuple[Array, Hum]:

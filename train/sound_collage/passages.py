@@ -1,4 +1,4 @@
-"""Plan the order of the pieces: passages of 10 to 30 seconds, any of which can follow any other.
+"""Plan the order of the pieces: passages of about 24 seconds, any of which can follow any other.
 
 Each passage begins and ends in the middle of a junction, which is one of a few fixed pieces. There is a
 passage from every junction to every other, so a player only has to draw a junction for each boundary.
@@ -22,16 +22,15 @@ WIDEST_FADE = 96
 OVERHANG = 0.4
 """The most that a fade reaches beyond its cut, in blocks."""
 _ROWS = BLOCK // ROW
-_SHORTEST = 1.85 * _ROWS  # rows: no block may then hold more than two pieces
-_LONGEST_SECONDS = 4.5
-_TRIES = 6
+_SHORTEST = 1.87 * _ROWS  # rows: no block may then hold more than two pieces
+_LONGEST_SECONDS, _PASSAGE_SECONDS = 4.5, 24
+_TRIES = 4
 _REHEARSALS = 40  # passages that are planned and dropped, until the use of the recording has evened out
 # The weights of the costs. The first is that of a join between two cuts taken at random.
 _JOIN = 2.0
-_RECURRENCE, _SAME_PITCH = (
-    10.0,
-    1.5,
-)  # of playing again what has just played, and of doing so at the same pitch
+_RECURRENCE = 10.0  # of playing again what has just played
+_SAME_PITCH = 1.5  # of playing it at a pitch that it has had
+_LEAP = 0.6  # of a large step in pitch at a join
 _BREVITY = 2.5  # of a short piece, since it makes for more joins
 _BALANCE = 1.5  # of letting the passage's statistics drift from the recording's
 _USE = 0.15  # of each time that the piece has been used more than others
@@ -66,6 +65,8 @@ class _Junction:
     cuts: tuple[int, int]
     before: Array
     """The segments that are left to the passage before it. The others are left to the one after it."""
+    pitches: Array
+    """(pitches, segments): the same for the pitches at which a segment is played."""
 
 
 class Planner:
@@ -80,8 +81,8 @@ class Planner:
         self.cuts = cuts = frames * self._frame
         self._lengths, self._span = np.diff(cuts), cuts[-1] - cuts[0]
         self._memory = min(self._span / 2.5, 16 * second) / _ROWS
-        seconds = 12 if total < 24 * second else 24
-        self.blocks = 2 ** int(np.clip(round(float(np.log2(seconds * rate / BLOCK))), 5, 10))
+        self._pitch_memory = 18 * second / _ROWS
+        self.blocks = 2 ** int(np.clip(round(float(np.log2(_PASSAGE_SECONDS * rate / BLOCK))), 6, 10))
 
         eventful = spectrogram.eventful - spectrogram.eventful.min()
         self._eventful = eventful / (np.median(eventful) + eventful.mean() / 50 + 1e-9)
@@ -127,7 +128,8 @@ class Planner:
         time = -OVERHANG - rng.uniform(0.3, 0.7) * (length - 1 - 2 * OVERHANG)
         stretch = max(self._span / 8, 2 * self._usual)
         before = (cuts[:-1] / stretch + 2 * rng.random()) % 2 < 1
-        return _Junction(Piece(time, cuts[start], cuts[stop], pitch), (start, stop), before)
+        pitches = rng.permutation(len(SPEEDS))[:, None] < 2 + before
+        return _Junction(Piece(time, cuts[start], cuts[stop], pitch), (start, stop), before, pitches)
 
     def _best_passage(self, left: _Junction, right: _Junction) -> list[Piece]:
         pieces = min((self._passage(left, right) for _ in range(_TRIES)), key=lambda pair: pair[0])[1]
@@ -142,8 +144,8 @@ class Planner:
         last = right.piece._replace(time=right.piece.time + self.blocks)
         heard, due = np.where(left.before, 0.0, -np.inf), np.where(right.before, np.inf, self.blocks)
         due[slice(*right.cuts)] = last.time
-        pitches = np.zeros((len(SPEEDS), len(heard)))
-        pitches[last.pitch, slice(*right.cuts)] = 1
+        heard_at, due_at = (np.full(left.pitches.shape, never) for never in (-np.inf, np.inf))  # by pitch
+        due_at[last.pitch, slice(*right.cuts)] = last.time
         # The statistics so far are the cuts' running sums with these weights.
         weights = np.zeros(len(self.cuts))
         for junction, share in ((left, -0.5), (right, 0.5)):
@@ -151,17 +153,21 @@ class Planner:
         pieces, (start, stop), total = [left.piece], left.cuts, 0.0
         while True:
             time = pieces[-1].end
-            heard[start:stop], pitches[pieces[-1].pitch, start:stop] = time, 1
+            heard[start:stop], heard_at[pieces[-1].pitch, start:stop] = time, time
             weights[[start, stop]] += -1, 1
-            pitch = int(self._rng.choice([p for p in range(len(SPEEDS)) if abs(p - pieces[-1].pitch) <= 2]))
-            room = round((last.time - time) * SPEEDS[pitch])
+            leaps = np.abs(np.arange(len(SPEEDS)) - pieces[-1].pitch) > 2
+            taken = 2.0 * (np.minimum(time - heard_at, due_at - time) < self._pitch_memory)
+            for theirs, away in ((left.pitches, time), (~right.pitches, self.blocks - time)):
+                taken += theirs * np.clip(1.5 * (1 - away / self._pitch_memory), 0, 1)
+            room = int((last.time - time) * SPEEDS[0])
             gaps = np.minimum(time - heard, due - time - min(room, self._usual) / _ROWS)
-            recurrence = (
-                _RECURRENCE * (1 - gaps / self._memory).clip(0, 1) ** 2 + _SAME_PITCH * pitches[pitch]
-            )
-            fits = self._spans <= room - max(_SHORTEST + 8, self._usual / 2)
+            recurrence = _RECURRENCE * (1 - gaps / self._memory).clip(0, 1) ** 2
+            fits = self._spans <= room - max(_SHORTEST, self._usual / 2)
             closes = not fits.any() or room <= 1.6 * self._usual
-            if closes:
+            if closes:  # its length depends on its pitch, which is therefore chosen first
+                pitch = int(self._rng.choice(np.flatnonzero(~leaps)))
+                room = round((last.time - time) * SPEEDS[pitch])
+                recurrence += _SAME_PITCH * taken[pitch]
                 starts, stops, costs = self._closing(room, right.cuts[0])
             else:
                 starts, stops = self._starts[fits], self._stops[fits]
@@ -177,10 +183,13 @@ class Planner:
             others += _BREVITY * (1 - spans / self._usual).clip(0)
             best = int((costs + others - _CHANCE * self._rng.gumbel(size=len(costs))).argmin())
             start, stop, total = starts[best], stops[best], total + costs[best] ** 2
-            end = self.cuts[start] + room if closes else self.cuts[stop]
-            pieces.append(Piece(time, self.cuts[start], end, pitch))
             if closes:
-                return total / len(pieces), [*pieces, last]
+                closing = Piece(time, self.cuts[start], self.cuts[start] + room, pitch)
+                return total / len(pieces), [*pieces, closing, last]
+            clashes = taken[:, start:stop] @ self._lengths[start:stop] / self._usual
+            pitch = int((clashes + _LEAP * leaps + _CHANCE / 2 * self._rng.random(len(leaps))).argmin())
+            pieces.append(Piece(time, self.cuts[start], self.cuts[stop], pitch))
+            total += (_SAME_PITCH * clashes[pitch]) ** 2
 
     def _closing(self, room: int, following: int) -> tuple[Array, Array, Array]:
         """The pieces of just that length: their first cuts, the cuts nearest their ends, and their costs."""

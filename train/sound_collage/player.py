@@ -70,7 +70,7 @@ def _resampler(colour: Array) -> tuple[Array, Array]:
         band = 0.97 * min(1, _FRAME / speed)
         window = special.i0(9 * np.sqrt((1 - (offset / _SINC_REACH) ** 2).clip(0))) / special.i0(9)
         sinc = band * np.sinc(band * offset) * window * (np.abs(offset) < _SINC_REACH)
-        whole = sum(tap * sinc[i : i + speed] for i, tap in enumerate(colour))
+        whole = np.sum([tap * sinc[i : i + speed] for i, tap in enumerate(colour)], 0)
         firsts.append(whole[: speed // 2, :_FRAME])
         seconds.append(whole[speed // 2 :, _HALF:])
     return np.vstack(firsts), np.vstack(seconds)

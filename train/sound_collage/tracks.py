@@ -37,7 +37,7 @@ def _bed_power(power: Array, frames_a_second: float) -> Array:
     # Where events fill more than four fifths of the time, only the rarer gaps show the bed.
     levels = np.minimum(levels, 1.7 * np.percentile(power, 5, axis=1, keepdims=True))
     zoom = (1, power.shape[1] / len(parts))
-    return np.asarray(ndimage.zoom(levels, zoom, order=1, mode="nearest", grid_mode=True)) + 1e-30
+    return np.asarray(ndimage.zoom(levels, zoom, order=1, mode="nearest", grid_mode=True) + 1e-30)
 
 
 def split(samples: Array, rate: int) -> tuple[Array, Array]:
