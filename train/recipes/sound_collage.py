@@ -1,6 +1,5 @@
 """How a sound collage is fitted. Its pieces and their order are measured, and only its fades are learned."""
 
-import copy
 import logging
 import random
 from dataclasses import replace
@@ -81,9 +80,7 @@ class SoundCollageRecipe(Recipe[Fades]):
         return LossTerms(self.descriptor(torch.stack(sounds)))
 
     def graph(self, generator: Fades) -> tuple[nn.Module, Spec]:
-        player = copy.deepcopy(self.player).cpu()
-        player.fade = torch.stack(generator()).detach()
-        return player, self._spec
+        return self.player.for_export(generator), self._spec
 
     def preview(self, texture: AnyTexture, image: Path) -> None:
         assert isinstance(texture, SoundTexture)

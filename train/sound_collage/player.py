@@ -5,6 +5,7 @@ above 1. A layer has two voices, since a block may hold the end of one piece and
 All that decides what plays is whole numbers below 2**24, which float32 holds exactly, so back ends agree.
 """
 
+import copy
 import math
 
 import numpy as np
@@ -145,6 +146,14 @@ class CollagePlayer(nn.Module):
         if count := len(turning):
             units = tuple(tuple(row) for row in np.eye(count, dtype=int).tolist())
             self.inputs += (Input("hum", (_FRAME,), ((0, 2 * _LIMITER_FRAMES),), 2 * count, "waves", units),)
+
+    def for_export(self, fades: Fades) -> "CollagePlayer":
+        """A copy with those fades, whose tables become the graph's weights. A checkpoint leaves them out."""
+        player = copy.deepcopy(self).cpu()
+        player.fade = torch.stack(fades()).detach()
+        for name, table in list(player.named_buffers()):
+            player.register_buffer(name, table)
+        return player
 
     def _constant(self, values: Array) -> Tensor:
         return torch.from_numpy(values.astype(np.float32)).to(self.steps.device)
