@@ -59,6 +59,7 @@ def exemplars(blobs, weave, engine_noise, tmp_path_factory):
         "material": folder,
         "video": blobs(12, 64, 64, 3),
         "sound": engine_noise[:, :1],
+        "long sound": engine_noise.T.reshape(-1, 1),
         "images": [image, image[::-1, :, ::-1]],
         "sounds": [engine_noise[:, :1], engine_noise[:, 1:]],
     }
@@ -67,6 +68,7 @@ def exemplars(blobs, weave, engine_noise, tmp_path_factory):
 FITS = {
     "image collage": ("weave", {"generator": "collage", "exclude": CORNER}),
     "video collage": ("video", {"generator": "collage", "rate": 12}),
+    "sound collage": ("long sound", {"generator": "collage", "rate": 16000}),
     "image": ("weave", {"generator": "noise", "exclude": CORNER}),
     "material": ("material", {"generator": "noise"}),
     "video": ("video", {"generator": "noise", "rate": 12}),
@@ -107,7 +109,7 @@ def test_every_recipe_is_listed():
     def below(kind):
         return {name for own in kind.__subclasses__() for name in (own.__name__, *below(own))}
 
-    listed = "Collage Visual Material Sound Blend SoundBlend Style TextureNet Paper"
+    listed = "Collage SoundCollage Visual Material Sound Blend SoundBlend Style TextureNet Paper"
     assert below(Recipe) == {f"{name}Recipe" for name in listed.split()}, "add the new one to FITS"
 
 
