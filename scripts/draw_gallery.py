@@ -26,7 +26,8 @@ ROOT = Path(__file__).parent.parent
 PICTURES = ROOT / "docs" / "pictures"
 BANNER = ("fallen_leaves", "pebbles", "white_bricks", "wood_floor")
 VIDEO_EXEMPLARS = {"rapids": ROOT / "samples" / "water.mp4"}
-SIDE, GAP, SECONDS = 320, 6, 8
+SIDE, GAP = 320, 6
+SECONDS, OGG_SECONDS = 8, 15
 SPECTROGRAMS = (
     f"The spectrograms show {SECONDS} seconds, from 40 Hz to 20 kHz on a logarithmic scale. "
     "Nobody has listened to these sounds."
@@ -147,7 +148,7 @@ def _spectrogram(texture: SoundTexture) -> Rows:
 
 
 def _write_ogg(texture: SoundTexture, path: Path) -> None:
-    sound = texture.sound(SECONDS)
+    sound = texture.sound(OGG_SECONDS)
     write_sound(path, [sound], texture.rate, sound.shape[1], len(sound))
 
 
