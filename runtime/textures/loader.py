@@ -39,8 +39,8 @@ def load(model: StrPath, *, backend: str = "auto", threads: int | None = None) -
     Args:
         model: The path of a model or a TensorRT engine or, where there is no such file, the name of a
             shipped model.
-        backend: What runs the model: "auto", or a back end's name, such as "cpu", "openvino", "cuda" or
-            "tensorrt". A back end that is named never falls back to another.
+        backend: What runs the model: "auto", or a back end's name, such as "cpu", "openvino", "webgpu",
+            "cuda" or "tensorrt". A back end that is named never falls back to another.
         threads: The number of workers for each call; by default one for each core, up to 8.
     """
     return from_bytes(read_model(model), str(model), backend, threads)
