@@ -5,6 +5,7 @@ import math
 import numpy as np
 import torch
 import torch.nn.functional as F
+from cgcnn.train.collage.straighten import mean_cell
 from numpy.typing import NDArray
 from scipy import ndimage
 from torch import Tensor
@@ -26,19 +27,24 @@ _CHANCE = (0.18, 0.6, 1.5)
 
 Snapping leaves few places that differ, and spoils their matching, so chance then counts for more.
 """
-_IN_STEP = (32, 100, 160)
-"""Likewise, about how many places count as in step with a lattice."""
+_CHANCE_IN_VIDEO = 0.5  # a short video has few places, and its patches have more neighbours to copy from
+_IN_STEP = (32, 300, 300)
+"""About how many places count as in step with a lattice, by the number of axes that snap."""
 _BALANCING_ROUNDS, _SIMULATED_CELLS = 10, 1600
 
 
 def _pool(copy: WorkingCopy, count: int) -> tuple[Corners, Tensor]:
     """Draw places with nothing excluded in their middles. Also returns how often each should be used."""
     layout, rng = copy.layout, np.random.default_rng(0)
-    grain = 1 if layout.lattice else 2 * layout.scale
+    # On a coarser grain more places have their continuation in the pool, which an image with edges needs.
+    grain = 1 if layout.lattice else layout.scale * (2 if layout.in_time or any(layout.wraps) else 4)
     steps = (1,) * layout.in_time + (grain, max(grain, layout.run))
     columns, shares = [], []
     for axis, step in enumerate(steps):
         allowed = np.array([n for n in layout.corners(axis) if n % step == 0])
+        if any(layout.snaps) and not layout.wraps[axis]:  # snapping must not push a patch off the exemplar
+            spare = min(len(allowed) // 5, int(np.abs(layout.lattice_vectors()[:, axis]).sum() / 6) // step)
+            allowed = allowed[spare : len(allowed) - spare]
         drawn = rng.integers(len(allowed), size=count * (8 if copy.excluded is None else 256))
         columns.append(allowed[drawn])
         shares.append(_shares(layout, axis, allowed)[drawn])
@@ -65,6 +71,10 @@ def _shares(layout: Layout, axis: int, corners: Corners) -> NDArray[np.float64]:
 def _features(copy: WorkingCopy) -> Tensor:
     """What should run on across a join: colours less part of their local mean, and the strength of edges."""
     codes, wraps = copy.codes, copy.layout.wraps
+    if any(copy.layout.snaps):  # snapping lines the lattice up, so only what differs from it counts
+        lattice = np.array(copy.layout.lattice) * copy.layout.scale
+        codes = codes - torch.stack([mean_cell(plane, lattice) for plane in codes])
+        codes = codes.clamp(*(n * float(codes.std()) for n in (-3, 3)))
     cell = max(1, min(copy.layout.patch[-2:]) / copy.layout.scale / _CELLS)
     detail = smoothed(codes - _FLATTENED * smoothed(codes, 2.5 * cell, wraps), 0.4 * cell, wraps)
     energy = (codes - smoothed(codes, cell / 2, wraps)).square().sum(0, keepdim=True)
@@ -130,7 +140,7 @@ def matched_placer(copy: WorkingCopy, pool: int, rank: int) -> Placer:
     placer.corners.copy_(torch.from_numpy(corners))
     placer.faces.copy_(faces)
     spread = 1 + float((faces[:, :256] @ faces.flip(0).mT).std((1, 2)).max())
-    chance = _CHANCE[sum(layout.snaps)]
+    chance = _CHANCE_IN_VIDEO if layout.in_time else _CHANCE[sum(layout.snaps)]
     length = chance * spread / 74  # of a key; 74 is the spread of a byte of noise
     placer.gains[0] = gain = _power_of_two(length / 127)
     placer.keys.copy_((F.normalize(torch.randn(pool, NOISE)) * min(127, max(8, length / gain))).round())
@@ -151,12 +161,15 @@ def _balance(placer: Placer, shares: Tensor, spread: float, chance: float) -> No
     layout, axes = placer.layout, len(placer.margin)
     box, endless = (range(round(_SIMULATED_CELLS ** (1 / axes))),) * axes, (None,) * axes
     near = torch.ones(len(shares), len(shares))
-    for corners, size, half, wraps in zip(placer.corners.T, layout.size, layout.half, layout.wraps):
+    radii = np.array(layout.half) / 2
+    if any(layout.snaps):  # a region must hold all phases of the lattice, since only some may ever be needed
+        radii = np.maximum(radii, np.abs(layout.lattice_vectors()).max(0))
+    for corners, size, radius, wraps in zip(placer.corners.T, layout.size, radii.tolist(), layout.wraps):
         apart = (corners[:, None] - corners).abs_()
-        near *= (1 - (torch.minimum(apart, size - apart) if wraps else apart) * (2 / half)).clamp_(min=0)
+        near *= (1 - (torch.minimum(apart, size - apart) if wraps else apart) / radius).clamp_(min=0)
     near /= near.sum(1, keepdim=True)
     due, bias = near @ shares + 0.1, torch.zeros_like(placer.bias)
-    most = chance * spread if any(layout.snaps) else math.inf
+    most = 2 * chance * spread if any(layout.snaps) else math.inf
     units = np.eye(len(layout.lattice), dtype=int).tolist()
     for seed in range(_BALANCING_ROUNDS):
         drawn = torch.from_numpy(noise(seed, 0, box, NOISE * len(layout.grids), endless))
@@ -172,4 +185,4 @@ def _balance(placer: Placer, shares: Tensor, spread: float, chance: float) -> No
             bias[i] -= pace * excess * (1 if i else chance)  # only noise spreads the first grid's scores
         bias -= bias.mean(1, keepdim=True)
         # A lattice may keep some places out of step for good, and no bias must bring those in.
-        placer.bias.copy_(bias.clamp(-most, most).round())
+        placer.bias.copy_(bias.clamp(-2 * most, most).round())

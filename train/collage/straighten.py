@@ -19,7 +19,7 @@ _MEASURED_SIDE, _CELL = 1024, 4
 _THIN = 6  # the kurtosis of the mean cell above which its joints count as thin
 
 
-def _mean_cell(grey: Tensor, lattice: NDArray[np.float64]) -> Tensor:
+def mean_cell(grey: Tensor, lattice: NDArray[np.float64]) -> Tensor:
     """The image with each pixel replaced by the mean of all that share its phase."""
     y, x = torch.arange(grey.shape[0])[:, None], torch.arange(grey.shape[1])
     bins = torch.zeros(grey.shape, dtype=torch.int64)
@@ -80,10 +80,10 @@ def find_shifts(image: Tensor, lattice: NDArray[np.float64], wraps: Sequence[boo
     period = float(1 / np.linalg.norm(lattice, axis=1).max())
     detail = smoothed(small, 0.7, wraps) - smoothed(small, period / 8, wraps)
     detail = (detail / detail.std((1, 2), keepdim=True).clamp(min=detail.std() / 4 + 1e-9)).clamp(-4, 4)
-    detail = max(detail, key=lambda plane: float(_mean_cell(plane, lattice).std()))[None]
+    detail = max(detail, key=lambda plane: float(mean_cell(plane, lattice).std()))[None]
     shifts = torch.zeros(2, *(n // _CELL for n in small.shape[1:]))
     for _ in range(3):
-        mean = _mean_cell(moved(detail, shifts, wraps)[0], lattice)
+        mean = mean_cell(moved(detail, shifts, wraps)[0], lattice)
         for axis in np.flatnonzero(np.abs(lattice).max(0) > 0.3 * np.abs(lattice).max(1).min()).tolist():
             others = shifts * torch.tensor([a != axis for a in (0, 1)])[:, None, None]
             shifts[axis] = _shifts_along(axis, moved(detail, others, wraps), mean, lattice, wraps)
