@@ -50,7 +50,7 @@ def _peak_heights(mono: Array, rate: int) -> Array:
 
 
 def _echo(mono: Array, rate: int) -> float:
-    """Of the whitened sound, clipped so that two loud clicks are no repeat."""
+    """Measure the whitened sound, clipped so that two loud clicks are no repeat."""
     frequency, power = signal.welch(mono, nperseg=2048)
     colour = np.sqrt(np.interp(fft.rfftfreq(len(mono)), frequency, power) + 1e-6 * power.max())
     white = fft.irfft(fft.rfft(mono) / colour)

@@ -69,7 +69,7 @@ def paper_megapixels() -> float:
 
 
 def ceiling_gigaflops() -> float:
-    """Of a stack of wide convolutions in fp32, on all cores: as fast as ONNX Runtime gets."""
+    """Time a stack of wide convolutions in fp32 on all cores, which is as fast as ONNX Runtime gets."""
     width, depth, side = 64, 16, 128
     stack = _convolutions(width, width, [3] * depth)[::2]
     return depth * 2 * 9 * (width * side) ** 2 / 1e9 / _seconds(stack, torch.randn(1, width, side, side))

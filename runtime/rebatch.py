@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 def rebatch(arrays: Iterable[NDArray[Any]], size: int) -> Iterator[NDArray[Any]]:
-    """The same rows in fresh arrays of `size` rows; the last may have fewer."""
+    """Yield the same rows in fresh arrays of `size` rows; the last may have fewer."""
     parts: list[NDArray[Any]] = []
     missing = size
     for array in arrays:

@@ -3,6 +3,7 @@
 import importlib
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +45,22 @@ def tools(run, train, synth, inpaint, export, blobs, weave, engine_noise, small_
     Image.fromarray(np.pad(np.ones((8, 8), bool), (10, 78))).save("stain.png")
     soundfile.write("rain.wav", engine_noise, 16000)
     write_video("clip.mp4", blobs(12, 64, 64, 3), (64, 64, 3), 12, 12, print)
+    Path("samples/bark").mkdir(parents=True)  # small stand-ins, since the real samples take longer to fit
+    for name, copy in {"wall.jpg": "leaves.jpg", "stain.png": "stain.png", "clip.mp4": "water.mp4"}.items():
+        shutil.copy(name, Path("samples", copy))
+    for name in ("albedo.png", "height.png"):
+        shutil.copy(name, "samples/bark")
+    soundfile.write("samples/fire.ogg", engine_noise, 16000)
     return {tool._command.name: tool for tool in (run, train, synth, inpaint, export)}
+
+
+def test_the_readme_reads_only_samples_and_what_it_has_made():
+    made = set()
+    for words in commands(ROOT / "README.md"):
+        output = words[words.index("-o") + 1]
+        read = [word for word in words if word != output and re.search(r"\.[a-z]|/", word)]
+        assert [word for word in read if word not in made and not (ROOT / word).exists()] == []
+        made.add(output)
 
 
 def test_the_readme_runs(tools):

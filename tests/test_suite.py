@@ -18,7 +18,14 @@ def run_pytest(folder, *arguments, **environment):
 
 
 def test_the_runtimes_tests_load_without_torch():
-    result = run_pytest(HERE, "--collect-only", "runtime", "format1/test_models.py", "frozen/test_shipped.py")
+    result = run_pytest(
+        HERE,
+        "--collect-only",
+        "runtime",
+        "format1/test_models.py",
+        "frozen/test_shipped.py",
+        "format2/test_sound_models.py",
+    )
     assert result.returncode == 0, result.stdout
 
 

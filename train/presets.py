@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 Budgets = Mapping[str, tuple[int, float | None]]
-"""For each preset its steps, and the minutes after which a slower machine stops."""
+"""A budget gives each preset its steps, and the minutes after which a slower machine stops."""
 BUDGETS: Mapping[str, Budgets] = {
     "image": {"draft": (450, 0.9), "default": (2400, 4.8), "best": (8000, 29.5)},
     "video": {"draft": (900, 1.9), "default": (4800, 9.7), "best": (24000, 59)},
@@ -64,9 +64,9 @@ class Rates:
     most_energy: float = math.inf
     """Above this energy D waits for G to catch up."""
     least_hinge: float = 0.0
-    """Likewise the critic, below this hinge loss. Guessing gives 2."""
+    """Below this hinge loss the critic waits too. Guessing gives 2."""
     as_published: bool = False
-    """As in the paper: Adam at a constant rate for all, and D moves at every step."""
+    """Whether to follow the paper: Adam at a constant rate for all, and D moves at every step."""
 
 
 class SamplingBudget(NamedTuple):

@@ -19,7 +19,7 @@ Period = float | tuple[float, float] | str
 class Progress:
     steps: int
     done: float
-    """From 0 to 1."""
+    """The share of the fit that has passed, from 0 to 1."""
     loss: float
 
 

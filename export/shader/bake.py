@@ -19,7 +19,7 @@ class Output:
 
     name: str
     channels: range
-    """Of the model's output."""
+    """Its channels of the model's output."""
     is_normal: bool = False
 
     @property
@@ -33,7 +33,7 @@ class Layer:
     """Up to four channels that the shader mixes at once, as pixels * gain + tint * tint_gain + offset."""
 
     outputs: tuple[Output, ...]
-    """In the order of their channels. In the first layer, the depth follows them."""
+    """These come in the order of their channels. In the first layer, the depth follows them."""
     pixels: Array
     tint: Array
     gain: Array
@@ -69,7 +69,7 @@ class Baked:
 
     @property
     def outputs(self) -> list[Output]:
-        """In the order of the model's channels."""
+        """List them in the order of the model's channels."""
         return sorted((o for layer in self.layers for o in layer.outputs), key=lambda o: o.channels.start)
 
     def textures(self) -> dict[str, Array]:

@@ -29,7 +29,7 @@ _PLACED_AT_ONCE = (32, 32)
 class Collage:
     spec: Spec
     size: tuple[int, ...]
-    """Of the stored exemplar, with its rim."""
+    """The size of the stored exemplar, with its rim."""
     rim: tuple[int, ...]
     wraps: tuple[bool, ...]
     planes: tuple[Array, ...]
@@ -39,7 +39,7 @@ class Collage:
     depth: Array
     depth_stride: int
     tint: Array
-    """In the output's units, from 0 to 1."""
+    """Its values are in the output's units, from 0 to 1."""
     tint_stride: int
     tint_knots: int
     """The distance between the output pixels at which the tint is computed. It is linear between them."""

@@ -54,7 +54,7 @@ def write_shader(data: bytes, model: StrPath, folder: Path, size: int | None, se
 
 
 def default_size(collage: Collage) -> int:
-    """At least eight exemplars. A tile bends a lattice to whole periods, so the size that bends it least."""
+    """Choose a size of at least eight exemplars, at which a lattice is bent least to fit the tile."""
     step = math.lcm(*collage.spec.wrap)
     least = round_up(_EXEMPLARS_A_SIDE * max(collage.extent), step)
     frequencies = np.ravel(collage.spec.fundamentals)

@@ -13,7 +13,7 @@ import numpy as np
 from cgcnn.runtime.format.spec import METADATA_KEY
 
 _FORMATS = {1: "f", 6: "i", 7: "q"}
-"""Of the tensors that can hold a shape or a scale."""
+"""`struct`'s codes for the types of tensor that can hold a shape, a scale or an index."""
 _LONGEST_SHAPE = 8
 _MOST_FIELDS = 20_000
 Fields = defaultdict[int, list[Any]]
@@ -25,7 +25,7 @@ UNBOUNDED = (-math.inf, math.inf)
 class Tensor:
     shape: tuple[int, ...]
     values: tuple[Any, ...] | None = None
-    """Only of a small constant."""
+    """Only a small constant has these."""
     bounds: Bounds = UNBOUNDED
     """The least and the most of its values, if they are integers that could serve as indices."""
     channel_bounds: tuple[Bounds, ...] = ()
@@ -38,7 +38,7 @@ class Node:
     inputs: list[str]
     outputs: list[str]
     attributes: dict[str, Any]
-    """Each a list of integers, a text or a tensor."""
+    """Each is a list of integers, a text or a tensor."""
 
 
 @dataclass(frozen=True)

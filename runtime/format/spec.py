@@ -89,7 +89,7 @@ class Fp32Part:
 
 
 def map_slices(maps: Sequence[Map]) -> list[tuple[Map, slice]]:
-    """Each map beside its channels."""
+    """Pair each map with its channels."""
     stops = itertools.accumulate(part.channels for part in maps)
     return [(part, slice(stop - part.channels, stop)) for part, stop in zip(maps, stops)]
 
@@ -120,7 +120,7 @@ class Spec:
     best_tile: tuple[int, ...] = ()
     """The size of box that the graph makes fastest, if that is not the usual one for its medium."""
     checksum: int | None = None
-    """Of the graph and its smaller levels. Files of the first release have none."""
+    """The CRC-32 of the graph and its smaller levels. Files of the first release have none."""
     format: int = 1
     """The version that a player must know."""
 

@@ -23,7 +23,7 @@ _FEWEST_CELLS = {1: 2.8, 2: 5.5}  # on fewer, the patches would have no choice b
 
 
 def autocorrelation(x: NDArray[np.floating], wraps: Sequence[bool]) -> Array:
-    """Of (channels, y, x), summed over the channels, for shifts of up to half its size. Zero is central."""
+    """Correlate (channels, y, x) with itself, at shifts of up to half its size. Zero is in the middle."""
     size = x.shape[1:]
     padded = [n if wrap else fft.next_fast_len(n + n // 2 + 1) for n, wrap in zip(size, wraps)]
     x = x - x.mean((1, 2), keepdims=True)

@@ -106,7 +106,7 @@ def _as_completed(jobs: Iterable[Future[None]]) -> Iterator[Future[None]]:
 
 
 def _models(folder: Path, output: Path) -> dict[Path, Path]:
-    """Each file or subfolder beside its model. FitFiles that share a stem keep their suffixes."""
+    """Map each file or subfolder to its model. Files that share a stem keep their suffixes."""
     try:
         found = sorted(
             path

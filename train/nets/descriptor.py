@@ -20,7 +20,7 @@ _ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
 
 
 def touched(excluded: Tensor, layers: Sequence[Layer]) -> list[Tensor]:
-    """For the input and each layer, 1 where it depends on an excluded value."""
+    """Return a mask for the input and for each layer, with 1 where it depends on an excluded value."""
     pool, masks = F.max_pool2d if excluded.ndim == 4 else F.max_pool3d, [excluded]
     for _, kernel, stride in layers:
         masks.append(pool(masks[-1], kernel, stride))

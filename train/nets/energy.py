@@ -9,7 +9,7 @@ _RIDGE = 0.003  # of the mean variance: how far whitening may lift a nearly empt
 
 
 class Moments(NamedTuple):
-    """Of one layer, in float32: the mean (batch, c) and the centred Gram matrix (batch, c, c)."""
+    """One layer's statistics in float32: the mean (batch, c) and the centred Gram matrix (batch, c, c)."""
 
     mean: Tensor
     gram: Tensor
@@ -19,7 +19,7 @@ class Moments(NamedTuple):
 
 
 class _Moments(torch.autograd.Function):
-    """Of rows (batch, n, c). Written out because autograd's version takes five more passes over them."""
+    """The moments of rows (batch, n, c). Autograd's own version would take five more passes over them."""
 
     @staticmethod
     def forward(ctx: Any, rows: Tensor) -> tuple[Tensor, Tensor]:
@@ -37,7 +37,7 @@ class _Moments(torch.autograd.Function):
 
 
 def moments(features: Tensor, pooled: bool = False) -> Moments:
-    """Of features (batch, c, *axes), for each sample or, if `pooled`, for all as one."""
+    """Return the moments of features (batch, c, *axes), for each sample or, if `pooled`, for all as one."""
     rows = features.movedim(1, -1).reshape(1 if pooled else len(features), -1, features.shape[1])
     return Moments(*_Moments.apply(rows))  # type: ignore[no-untyped-call]
 

@@ -16,7 +16,7 @@ _WAVEFORM = [(128, 25, 5), *[(128, 25, 10)] * 3]
 
 
 def branch_layers(branches: Branches, size: Sequence[int]) -> list[list[Layer]]:
-    """For an input of this size. A video's kernels span 3 frames for as long as it has them."""
+    """Return the layers for an input of this size. A video's kernels span 3 frames while it has them."""
     found = []
     for table in (
         (_WAVEFORM[: branches[0]],) if len(size) == 1 else (_DEEP[: branches[0]], _SHALLOW[: branches[1]])

@@ -15,7 +15,7 @@ _STRIDES: dict[int, list[tuple[int, ...]]] = {
     2: [(2**i, 2**i) for i in range(5, -1, -1)],
     3: [(max(1, 2 ** (i - 3)), 2**i, 2**i) for i in range(5, -1, -1)],
 }
-"""Of the levels, by the number of axes."""
+"""The strides of the levels, by the number of axes."""
 _NOISE = 8
 _RESIDUAL_BLOCKS = 2
 

@@ -59,7 +59,7 @@ class _Block(nn.Module):
 
 
 def _resnet(weights: Weights) -> dict[int, nn.Module]:
-    """Its stem keeps every pixel here, for the same reason."""
+    """A ResNet-18 whose stem keeps every pixel, since a stride there would leave a grid in the gradient."""
     layers = [[_Block(weights, f"layer{stage}.{i}") for i in (0, 1)] for stage in (1, 2, 3)]
     return {
         1: nn.Sequential(_folded(weights, "conv1", "bn1"), nn.ReLU()),
@@ -70,7 +70,7 @@ def _resnet(weights: Weights) -> dict[int, nn.Module]:
 
 
 def _vgg(weights: Weights) -> dict[int, nn.Module]:
-    """With average pooling, as Gatys et al. have it."""
+    """A VGG-19 with average pooling, as Gatys et al. have it."""
     stages: dict[int, nn.Module] = {}
     for depth, numbers in enumerate(_VGG_STAGES):
         convs = (_Fixed(weights[f"features.{n}.weight"], weights[f"features.{n}.bias"]) for n in numbers)
@@ -81,7 +81,7 @@ def _vgg(weights: Weights) -> dict[int, nn.Module]:
 
 class Pretrained(nn.Module):
     def __init__(self, path: StrPath | None) -> None:
-        """From a file of weights, or else from Hugging Face."""
+        """Load the network from a file of weights, or else from Hugging Face."""
         super().__init__()
         file = _downloaded() if path is None else Path(path)
         try:

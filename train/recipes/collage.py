@@ -123,7 +123,7 @@ class CollageRecipe(Recipe[CollageGenerator]):
                         [self._draw(compositor, corners, stores, field, size, rng) for _ in range(SAMPLES)]
                     )
                 )
-        return self.loss.judge(drawn[0], drawn[1], rng)
+        return self.loss.terms(drawn[0], drawn[1], rng)
 
     def _inputs(self, compositor: Compositor, field: Sequence[int], seed: int) -> list[Tensor]:
         """The graph's inputs for a box at the origin, whose size is given in the exemplar's pixels."""

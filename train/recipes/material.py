@@ -42,12 +42,12 @@ class MaterialRecipe(VisualRecipe):
         self.critics.append(loss.critic)
         self.budgets = slower(self.budgets, _EFFORT)
 
-    def _judged(
+    def _terms(
         self, index: int, image: Tensor, small: Tensor, source: Source, box: Box, rng: random.Random
     ) -> LossTerms:
-        batch = super()._judged(index, image, small, source, box, rng)
+        batch = super()._terms(index, image, small, source, box, rng)
         for loss in self._losses[1:]:
-            batch += loss.judge(
+            batch += loss.terms(
                 torch.conv2d(image, self.to_albedo), torch.conv2d(small, self.to_albedo), rng, (source, box)
             )
         return batch

@@ -121,7 +121,7 @@ class PaperRecipe(Recipe[TextureNet]):
 
 
 class TextureNetRecipe(PaperRecipe):
-    """With the product's optimiser and small crops, so that it gets somewhere in minutes."""
+    """The TextureNet baseline, with our optimiser and small crops so that it learns in minutes."""
 
     entropy = 0.0
     rates = Rates(generator=0.02, others=0.005, descriptor=0)

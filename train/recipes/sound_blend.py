@@ -31,7 +31,7 @@ _HOP = 4096
 
 
 def _alike(recordings: Sequence[Recording], names: Sequence[str]) -> list[Recording]:
-    """At the highest of their rates. Mono is spread over the channels of the others."""
+    """Bring the recordings to the highest of their rates. Mono is spread over the channels of the others."""
     rate, channels = max(r.rate for r in recordings), max(r.samples.shape[1] for r in recordings)
     found = []
     for recording, name in zip(recordings, names):

@@ -34,7 +34,7 @@ def _centred(rgba: Tensor) -> Tensor:
 
 
 class StyleRecipe(VisualRecipe):
-    """Each step has samples with no guide, which are judged as any texture's are, and guided ones."""
+    """Each step has samples with no guide, which are scored as any texture's are, and guided ones."""
 
     def __init__(
         self,
@@ -69,7 +69,7 @@ class StyleRecipe(VisualRecipe):
         toned = markov.toned(source(Slot("shown", (1, 1), 4, guide=True), box)[:, :3] / _GAIN + 0.5)
         real = markov.crops_like(toned, rng)
         content = markov.content_loss(image, markov.features(image, True), toned, markov.content_of(toned))
-        pairs = markov.pairs(real, markov.judged(fake, markov.features(fake)))
+        pairs = markov.pairs(real, markov.critic_inputs(fake, markov.features(fake)))
         guided = LossTerms([], pairs, content + unlikeness(self._losses[0].fine, image, real))
         return super().sample(rng) + guided
 

@@ -117,10 +117,10 @@ class VisualRecipe(Recipe[PixelGenerator]):
     def describe_exemplar(self, rng: random.Random) -> list[Tensor]:
         return [layer for loss in self._losses for layer in loss.describe_exemplar(rng)]
 
-    def _judged(
+    def _terms(
         self, index: int, image: Tensor, small: Tensor, source: Source, box: Box, rng: random.Random
     ) -> LossTerms:
-        return self._losses[index].judge(image, small, rng, (source, box))
+        return self._losses[index].terms(image, small, rng, (source, box))
 
     def sample(self, rng: random.Random) -> LossTerms:
         scale, batch = (1,) * self._video + (SIDE_SCALE, SIDE_SCALE), LossTerms([])
@@ -135,7 +135,7 @@ class VisualRecipe(Recipe[PixelGenerator]):
                 self._own_codes(x, index) for x in self.generator(self._towards(source, index), box, side)
             )
             mismatch = F.mse_loss(shrunk(crop(image, box, refine(shared, scale))), crop(small, side, shared))
-            batch += self._judged(index, image, small, source, box, rng) + LossTerms(
+            batch += self._terms(index, image, small, source, box, rng) + LossTerms(
                 [], [], _MISMATCH_WEIGHT * mismatch
             )
         return batch

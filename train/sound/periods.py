@@ -20,7 +20,7 @@ class Tone:
     wander: float
     """The spread of the frequency, likewise."""
     amplitude: float
-    """In the whitened recording."""
+    """Its amplitude in the whitened recording."""
 
 
 def find_tones(samples: Array, white: Array) -> list[Tone]:

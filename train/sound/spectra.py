@@ -114,7 +114,7 @@ def _filter(gain: Array, mix: Array) -> Array:
 
 
 def filtered(samples: Array, taps: Array) -> Array:
-    """Of (samples, c), less the ends where the filter would reach outside."""
+    """Filter (samples, c), leaving out the ends where the filter would reach outside."""
     outputs = [signal.oaconvolve(samples, row, "valid", 0).sum(1) for row in taps.swapaxes(0, 1)]
     return np.stack(outputs, 1).astype(np.float32)
 

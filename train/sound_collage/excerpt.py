@@ -11,7 +11,7 @@ _FADE_FRAMES = 4  # on either side of a join
 
 
 def excerpt(samples: Array, rate: int, most: int) -> Array:
-    """At most that many samples: the stretches whose statistics together are nearest to the whole's."""
+    """Choose up to that many samples, as stretches whose statistics together are nearest the whole's."""
     if len(samples) <= most:
         return samples
     spectrogram = Spectrogram(samples, rate)

@@ -19,7 +19,7 @@ _HOP, _SMOOTHING_SECONDS = 64, 0.2
 @dataclass(frozen=True)
 class Hum:
     frequencies: Array
-    """In cycles a sample."""
+    """Frequencies are in cycles a sample."""
     amplitudes: Array
     """Complex, (channels, tones)."""
 

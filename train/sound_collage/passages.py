@@ -18,7 +18,7 @@ BLOCK = 4096
 SPEEDS = (126, 127, 128, 129, 130)
 """The rows that a block plays, at each pitch. The middle one is the recording's own."""
 WIDEST_FADE = 96
-"""In rows."""
+"""These lengths are in rows."""
 OVERHANG = 0.4
 """The most that a fade reaches beyond its cut, in blocks."""
 _ROWS = BLOCK // ROW

@@ -159,7 +159,7 @@ class CollagePlayer(nn.Module):
         return torch.from_numpy(values.astype(np.float32)).to(self.steps.device)
 
     def _voices(self, noise: Tensor, position: Tensor, density: Tensor) -> tuple[Tensor, ...]:
-        """Of each voice's piece, as (blocks, layers, 2, 1): the block's first row, speed, cuts and level.
+        """Return each voice's first row in the block, speed, cuts and level, as (blocks, layers, 2, 1).
 
         There is one block more than the box has, since the filters read beyond it.
         """

@@ -28,7 +28,7 @@ def softened(cells: Box) -> Box:
 
 
 def choice(source: Source, weights: Tensor, cells: Box) -> Tensor:
-    """Each texture's share of each cell: its weight, put to a lottery of smooth noise."""
+    """Return each texture's share of each cell, which its weight and smooth noise decide."""
     count = int(weights.shape[1])
     scores = (F.avg_pool2d(weights, _SOFTENING, 1) + 1e-4).log()
     for stride, strength in _PATCHES.items():

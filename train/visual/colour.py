@@ -48,7 +48,7 @@ def _covariance(rows: Tensor) -> Tensor:
 
 
 def principal_colours(rows: Tensor, maps: Sequence[Map]) -> Colours:
-    """Of rows (n, channels) in [0, 1]. The strongest component gets unit variance.
+    """Find the colour space of rows (n, channels) in [0, 1]. Its strongest component gets unit variance.
 
     A material's maps weigh alike, whatever their contrast, unless they are nearly flat.
     """

@@ -29,7 +29,7 @@ class Lattice:
 
 
 def on_one_basis(lattices: Sequence[Lattice]) -> list[Lattice]:
-    """The same frequencies, with each lattice holding the fundamentals of all."""
+    """Return the same frequencies, with each lattice holding the fundamentals of all."""
     shared = sum((lattice.fundamentals for lattice in lattices), ())
     starts = itertools.accumulate((len(lattice.fundamentals) for lattice in lattices), initial=0)
     return [
@@ -46,7 +46,7 @@ def rectangular_lattice(width: float, height: float) -> Lattice:
 
 
 def find_lattice(grey: NDArray[np.float32]) -> Lattice:
-    """Of an image (y, x). Empty unless it is periodic."""
+    """Find the lattice of an image (y, x) from its spectrum. It is empty unless the image is periodic."""
     size = np.array(grey.shape)
     fundamentals: list[NDArray[np.float64]] = []
     harmonics: list[tuple[int, ...]] = []

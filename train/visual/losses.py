@@ -25,7 +25,7 @@ _HISTOGRAM_WEIGHT = 2
 _SLOW_CHANGES = 0.4
 
 
-def _judged_gain(codes: Tensor) -> float:
+def _change_weight(codes: Tensor) -> float:
     gain = change_gain(codes)
     return min(gain, max(1, _SLOW_CHANGES * gain))
 
@@ -41,14 +41,14 @@ class TextureLoss(nn.Module):
     codes: Tensor
     """The exemplar in the networks' colours, (1, components, *axes). With a mask, that is a last channel."""
     phased: Tensor
-    """The same, beside the periodic channels at each of its pixels."""
+    """The codes beside the periodic channels at each of their pixels."""
 
     def __init__(self, codes: Tensor, excluded: Mask | None, lattice: Lattice, design: Design) -> None:
         super().__init__()
         self._design, self._lattice, self._video = design, lattice, codes.ndim == 5
         marks = [] if excluded is None else [torch.from_numpy(excluded).float().expand_as(codes[:, :1])]
         self._masked, self._contrast = bool(marks), float(codes.std())
-        self._gain, self._side_gain = _judged_gain(codes), _judged_gain(shrunk(codes))
+        self._gain, self._side_gain = _change_weight(codes), _change_weight(shrunk(codes))
         source = RandomSource([0], lattice.fundamentals, codes.device)
         phased = self._with_phases(codes, source, box_at([0] * (codes.ndim - 2), codes.shape[2:]))
         self.register_buffer("codes", torch.cat([codes, *marks], 1), persistent=False)
@@ -84,7 +84,7 @@ class TextureLoss(nn.Module):
         """Crops of the exemplar apart from their mask, which is cut to match `with_changes`."""
         return (x[:, :-1], x[:, -1:, int(self._video) :].sign()) if self._masked else (x, None)
 
-    def judge(
+    def terms(
         self, image: Tensor, small: Tensor, rng: random.Random, phases: tuple[Source, Box] | None = None
     ) -> LossTerms:
         """Score G's samples and its small images. On a lattice, `phases` are the samples' source and box."""

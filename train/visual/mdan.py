@@ -54,13 +54,13 @@ class Markov(nn.Module):
     def features(self, codes: Tensor, guided: bool = False) -> dict[int, Tensor]:
         return self.network(self._colours.rgb(codes), _CONTENT if guided else _PATCHES)  # type: ignore[no-any-return]
 
-    def judged(self, codes: Tensor, features: dict[int, Tensor]) -> list[Tensor]:
+    def critic_inputs(self, codes: Tensor, features: dict[int, Tensor]) -> list[Tensor]:
         """What each critic reads."""
         return [(features[_PATCHES] - self.centre) / self.spread, channels_last(codes)]
 
     def pairs(self, real: Tensor, fake: list[Tensor]) -> list[RealAndFake]:
         with torch.no_grad():
-            return list(map(RealAndFake, self.judged(real, self.features(real)), fake))
+            return list(map(RealAndFake, self.critic_inputs(real, self.features(real)), fake))
 
     def toned(self, rgb: Tensor) -> Tensor:
         """A guide's light and shade, in the exemplar's colours."""
@@ -83,7 +83,7 @@ class Markov(nn.Module):
         return self.features(toned, True)[_CONTENT].float()
 
     def crops_like(self, toned: Tensor, rng: random.Random) -> Tensor:
-        """Of the exemplar, chosen and shaded to suit the guide, or critics would judge only its tones."""
+        """Crop and shade the exemplar to suit the guide, or the critics would tell them apart by tone."""
         choices = crops(self.codes, rng, toned.shape[2:], _CHOICES)
         gaps = torch.cdist(F.avg_pool2d(toned, 8).flatten(1), F.avg_pool2d(choices, 8).flatten(1))
         real = choices[gaps.argmin(1)]

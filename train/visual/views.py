@@ -1,4 +1,4 @@
-"""The forms in which the judges see an image or a video (batch, channels, *axes)."""
+"""The forms in which D and the critic see an image or a video (batch, channels, *axes)."""
 
 import random
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ def shrunk(x: Tensor, scale: int = SIDE_SCALE) -> Tensor:
 
 
 def with_changes(x: Tensor, gain: float) -> Tensor:
-    """In a video, each frame beside its change."""
+    """Put each of a video's frames beside its change. An image stays as it is."""
     return channels_last(x if x.ndim == 4 else torch.cat([x[:, :, 1:], gain * x.diff(dim=2)], 1))
 
 

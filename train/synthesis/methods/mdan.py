@@ -47,14 +47,16 @@ class Mdan(ImageMethod):
         both = torch.cat([whole.detach(), *([self.toned] if self._guided else [])], 1)[picked, None]
         fake, *toned = torch.split(crops(both, rng, CROP, _CROPS), whole.shape[1], 1)
         real = markov.crops_like(toned[0], rng) if toned else crops(markov.codes, rng, CROP, _CROPS)
-        self.critics.learn(markov.pairs(real, markov.judged(fake, markov.features(fake))))
+        self.critics.learn(markov.pairs(real, markov.critic_inputs(fake, markov.features(fake))))
 
     def energy(self, samples: Tensor) -> Tensor:
         markov, guided = self.markov, self._guided
         samples = self._whole if guided else samples  # a random view would not lie on the guide
         features = markov.features(samples, guided)
         roughness = samples.diff(dim=2).square().mean() + samples.diff(dim=3).square().mean()
-        energy: Tensor = self.critics(markov.judged(samples, features)) + _SMOOTHNESS_WEIGHT * roughness
+        energy: Tensor = (
+            self.critics(markov.critic_inputs(samples, features)) + _SMOOTHNESS_WEIGHT * roughness
+        )
         if guided:
             energy = energy + _GUIDE_WEIGHT * markov.content_loss(samples, features, self.toned, self.content)
         return energy
