@@ -5,7 +5,6 @@ import math
 import numpy as np
 import torch
 import torch.nn.functional as F
-from cgcnn.train.collage.straighten import mean_cell
 from numpy.typing import NDArray
 from scipy import ndimage
 from torch import Tensor
@@ -14,6 +13,7 @@ from cgcnn.runtime.inputs.noise import noise, phases
 from cgcnn.train.collage.filters import smoothed
 from cgcnn.train.collage.layout import Layout
 from cgcnn.train.collage.placer import NOISE, RADIUS, TURN, Placer, directions
+from cgcnn.train.collage.straighten import mean_cell
 from cgcnn.train.collage.working import WorkingCopy
 
 Corners = NDArray[np.int64]

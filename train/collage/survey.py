@@ -115,7 +115,7 @@ def survey(exemplar: Pixels, values: Tensor) -> Layout:
         halves = [max(half, 64) if n >= 128 else half for half, n in zip(halves, extent[-2:])]
     if exemplar.excluded is not None:
         halves = _within_mask(halves, exemplar.excluded)
-    run = min(32, halves[1] // (4 if video else 8))
+    run = min(32, halves[1] // (4 if video and extent[-1] >= 256 else 8))
     if across := np.abs(lattice[:, 1]).max(initial=0):
         run = 1 if snaps[1] else min(run, 2 ** max(0, math.floor(math.log2(1 / across / 32))))
     run, patch = math.gcd(run, extent[-1]) if wraps[1] else run, tuple(2 * n for n in halves)
