@@ -88,8 +88,9 @@ def to_int8(model: onnx.ModelProto, spec: Spec) -> onnx.ModelProto:
     logging.getLogger().addHandler(quiet)
     try:
         with tempfile.TemporaryDirectory() as folder:
+            onnx.save(model, source := Path(folder) / "fp32.onnx")  # old quantisers mishandle one in memory
             quantization.quantize_static(
-                model,
+                source,
                 target := Path(folder) / "int8.onnx",
                 SimpleNamespace(get_next=lambda: next(batches, None)),
                 per_channel=True,

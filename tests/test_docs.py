@@ -29,6 +29,8 @@ def commands(*pages):
 
 def shortened(words):
     """The same command with less to make. The last of an option counts."""
+    if words[0] == "cgcnn-export":
+        return [*words[1:], *["--size=512"] * ("--shader" in words)]
     if words[0] != "cgcnn-run":
         return [*words[1:], "--steps=1"]
     smaller = {"--size": "64", "--seconds": "0.2", "--frames": "4"}

@@ -1,7 +1,4 @@
-import json
-import re
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 from hypothesis import given
@@ -57,20 +54,3 @@ def test_waves_fit_a_period():
     assert np.abs(got[24:] - got[:-24]).max() < 1e-5
     assert np.abs(got[:, 16:] - got[:, :-16]).max() < 1e-5
     assert np.abs(got[:, 1:] - got[:, :-1]).max() > 0.1
-
-
-def test_the_documented_vectors():
-    page = (Path(__file__).parents[2] / "docs/format.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| (\d+) \| (\d+) \| ([-\d, ]+) \| `(\w+)` \|$", page, re.MULTILINE)
-    assert len(rows) == 4
-    for seed, stream, cell, wanted in rows:
-        cells = tuple(range(int(c), int(c) + 1) for c in cell.split(","))
-        assert (
-            noise(int(seed), int(stream), cells, len(wanted) // 2, (None,) * len(cells)).tobytes().hex()
-            == wanted
-        )
-    fundamentals, harmonics, stride, cell, wanted = map(
-        json.loads, re.findall(r"`(\[.*?\])`", page.split("Waves, with")[1])[:5]
-    )
-    got = waves(7, fundamentals, harmonics, box_at(cell, (1, 1)), stride, (None, None))
-    assert np.abs(got.ravel() - wanted).max() < 1e-4

@@ -34,8 +34,9 @@ def test_each_channel_reaches_its_speaker(capsysbinary, name, speakers):
     with av.open(write(name, samples, capsysbinary, 48000)) as container:
         frames = list(container.decode(audio=0))
     assert [channel.name for channel in frames[0].layout.channels] == speakers.split()
-    planar = av.AudioResampler("fltp")
-    decoded = np.hstack([part.to_ndarray() for frame in frames for part in planar.resample(frame)])
+    packed = av.AudioResampler("flt")  # PyAV reads past the end of eight planar channels
+    parts = [part.to_ndarray() for frame in frames for part in packed.resample(frame)]
+    decoded = np.hstack(parts).reshape(-1, len(levels)).T
     assert np.abs(20 * np.log10(decoded.std(1)) - levels).max() < 2  # Vorbis codes the bass coarsely
 
 

@@ -4,6 +4,7 @@ import logging
 import random
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -21,10 +22,10 @@ from cgcnn.train.previews.sound import write_preview
 from cgcnn.train.recipes.base import Recipe
 from cgcnn.train.recipes.sound import CROP, SAMPLES, crop_starts
 from cgcnn.train.sound.descriptor import SoundDescriptor
-from cgcnn.train.sound.spectra import WINDOW, distinct_channels
+from cgcnn.train.sound.spectra import WINDOW, Array, distinct_channels
 from cgcnn.train.sound_collage.excerpt import excerpt
 from cgcnn.train.sound_collage.hum import without_hum
-from cgcnn.train.sound_collage.passages import BLOCK, Planner
+from cgcnn.train.sound_collage.passages import BLOCK, Piece, Plan, Planner
 from cgcnn.train.sound_collage.player import CollagePlayer, Fades
 from cgcnn.train.sound_collage.tracks import stored
 
@@ -32,6 +33,19 @@ _log = logging.getLogger("cgcnn")
 _MOST_VALUES = 2 * 40 * 44100  # samples times distinct channels: 40 s of stereo at 44.1 kHz
 _LEAST_HELD_SECONDS = 10
 _TILE = 2**17
+
+
+def _surveyed(whole: Array, rate: int, most: int, junctions: int) -> dict[str, Any]:
+    """Choose up to `most` samples to hold, and plan their passages, in a form that a checkpoint can store."""
+    samples, survey = excerpt(whole, rate, most), {}
+    if len(samples) < len(whole):
+        _log.info(f"keeping the {len(samples) / rate:.0f} s that are most typical of the whole recording")
+        survey["excerpt"] = torch.from_numpy(samples)
+    planner = Planner(samples, rate, int(torch.randint(2**31, ())))
+    _log.info(f"found {len(planner.cuts)} quiet places at which to cut")
+    plan = planner.plan(junctions)
+    passages = [[(float(time), *map(int, rest)) for time, *rest in pieces] for pieces in plan.passages]
+    return {**survey, "blocks": int(plan.blocks), "junctions": plan.junctions, "passages": passages}
 
 
 class SoundCollageRecipe(Recipe[Fades]):
@@ -48,13 +62,14 @@ class SoundCollageRecipe(Recipe[Fades]):
         whole, hum = without_hum(recording.samples[:, kept], rate)
         if len(hum.frequencies):
             _log.info(f"steady tones at {', '.join(f'{f * rate:.4g}' for f in sorted(hum.frequencies))} Hz")
-        samples = excerpt(whole, rate, most)
-        if len(samples) < len(whole):
-            _log.info(f"keeping the {len(samples) / rate:.0f} s that are most typical of the whole recording")
-        (junctions,) = architecture.widths["sound collage"]
-        planner = Planner(samples, rate, int(torch.randint(2**31, ())))
-        _log.info(f"found {len(planner.cuts)} quiet places at which to cut")
-        self.player = CollagePlayer(stored(samples, rate), planner.plan(junctions), hum, mix)
+        if architecture.survey:  # another machine's rounding could lead to another excerpt or plan
+            self.survey = architecture.survey
+        else:
+            self.survey = _surveyed(whole, rate, most, *architecture.widths["sound collage"])
+        samples = self.survey["excerpt"].numpy() if "excerpt" in self.survey else whole
+        passages = [[Piece(*piece) for piece in pieces] for pieces in self.survey["passages"]]
+        plan = Plan(self.survey["blocks"], self.survey["junctions"], passages)
+        self.player = CollagePlayer(stored(samples, rate), plan, hum, mix)
         self.generator = Fades(rate)
         spec = recording.spec(self.player.inputs, tuple((float(f),) for f in hum.frequencies))
         self._spec = replace(spec, guide=DENSITY, generator="collage", best_tile=(_TILE,))
