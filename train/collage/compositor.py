@@ -5,6 +5,7 @@ window that falls towards the patch's rim and the exemplar's edge. The best show
 close. A video has two such sets of grids, half a patch apart in time, which dissolve into each other.
 """
 
+import math
 from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
@@ -81,8 +82,11 @@ class Compositor(nn.Module):
         cells, offsets = lines[:axes], lines[axes:]
         starts = [self._starts(own, grid, cells, offsets) for own, grid in zip(corners, grids)]
         tint = _total([self._tint(stores.tint, own, grid, offsets) for own, grid in zip(starts, grids)])
-        # The rows of a block that share their weights get an axis of their own.
-        rows = (*keep[1:], self.sampling.block[-2] // self.sampling.shared, self.sampling.shared, -1)
+        # The rows of a block that share their weights get an axis of their own. A video's frames give up
+        # theirs for it, since OpenVINO broadcasts wrongly over seven axes.
+        *lines_shape, _ = self.sampling.block
+        groups = (*keep[:axes], math.prod(lines_shape) // self.sampling.shared)
+        rows = (*groups, self.sampling.shared, -1)
         mixed = reshape(self.down @ (reshape(tint, (*keep, -1)) @ self.across), rows)
         weights, bests = [], []
         for first in range(0, len(grids), 4):
@@ -94,7 +98,7 @@ class Compositor(nn.Module):
             weights += [x * share for x in above]
 
         def spread(weight: Tensor, matrix: Tensor) -> Tensor:
-            return reshape(reshape(weight, (*keep, -1, self._group)) @ matrix, (*keep, 1, -1))
+            return reshape(reshape(weight, (*keep, -1, self._group)) @ matrix, (*groups, 1, -1))
 
         if self._layout.in_time:
             weights = self._dissolved(weights, bests[0] - bests[1], offsets[0], stores.dissolve)
@@ -103,7 +107,7 @@ class Compositor(nn.Module):
         for weight, own in zip(weights, starts):
             pixels = take(stores.pixels, self._rows(own, "rows", "runs")).float()
             mixed = mixed + spread(weight, self.spread) * reshape(pixels, rows)
-        return reshape(mixed, (*keep[1:], self.sampling.block[-2], -1))
+        return reshape(mixed, (*keep[:axes], *lines_shape, -1))
 
     def joined(self, x: Tensor, channels: int) -> Tensor:
         """Join blocks into one (*box, channels). A reshape can infer only one size, hence several."""
