@@ -44,13 +44,14 @@ class Player(nn.Module):
     ) -> None:
         super().__init__()
         self.generator, self.equaliser, self.ceiling = generator, Equaliser(taps), ceiling
-        self.swell = swell
+        self.swell, self._mixes = swell, len(mix) < mix.shape[1]
         self.register_buffer("mix", torch.tensor(mix).float())
 
     def unlimited(self, source: Source, box: Box) -> Tensor:
         """What `finished` reads to make the box."""
         sound = self.equaliser(self.generator(source, self.equaliser.source(limiter_source(box)), self.swell))
-        return F.conv2d(reshape(sound, (1, len(self.mix), 1, -1)), self.mix.T[:, :, None, None])
+        sound = reshape(sound, (1, len(self.mix), 1, -1))
+        return F.conv2d(sound, self.mix.T[:, :, None, None]) if self._mixes else sound
 
     def forward(self, source: Source, box: Box) -> Tensor:
         return finished(self.unlimited(source, box), box, self.ceiling)

@@ -34,7 +34,7 @@ class _NoiseBand(nn.Module):
 
     def __init__(self, name: str, hop: int, width: int, knots: int, white: Array, rate: int) -> None:
         super().__init__()
-        self.transform, channels = InverseSTFT(hop), white.shape[1]
+        self.transform, channels = InverseSTFT(hop, _START), white.shape[1]
         self.carrier = Slot(name, (hop,), 2 * hop * channels)
         self.gains = Conv(width, knots * channels, [1], gain=0.3)
         bins = self.transform.bins
@@ -49,12 +49,11 @@ class _NoiseBand(nn.Module):
         self.register_buffer("ceiling", ceiling[None, :, None, None], persistent=False)
 
     def forward(self, source: Source, features: Tensor, box: Box, swell: Tensor | None) -> Tensor:
-        knots, values = self.spread.shape[1], len(self.ceiling[0])
-        knot_gains = reshape(self.gains(features), (-1, knots, 0, 0))
+        knot_gains = reshape(self.gains(features), (-1, self.spread.shape[1], 0, 0))
         log_gain = torch.minimum(F.conv2d(knot_gains, self.spread[..., None, None]), self.ceiling)
-        gain = fp32_after(log_gain if swell is None else log_gain + swell).exp() * _START
-        carrier = reshape(source(self.carrier, self.transform.cells(box)), (-1, values, 0, 0))
-        return self.transform(gain * carrier, box)  # type: ignore[no-any-return]
+        gain = fp32_after(log_gain if swell is None else log_gain + swell).exp()
+        carrier = source(self.carrier, self.transform.cells(box))
+        return self.transform(self.transform.scaled(carrier, gain), box)  # type: ignore[no-any-return]
 
 
 class _ToneBank(nn.Module):
