@@ -6,7 +6,7 @@ x), because ONNX Runtime's 3-D convolution is slow; each function here handles t
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -69,9 +69,30 @@ def crop(x: Tensor, have: Box, want: Box) -> Tensor:
     rows, columns = margins.get(2, (0, 0)), margins.get(3, (0, 0))
     if is_exporting() and x.shape[1] % 16 == 0 and 0 < max(*rows, *columns) <= 4:
         return _convolved_crop(trim(x, 0, *margins.get(0, (0, 0))), rows, columns)
+    if x.requires_grad and x.ndim > 3 and x.stride(1) == 1 and any(map(any, margins.values())):
+        return _Crop.apply(x, margins)  # type: ignore[no-untyped-call, no-any-return]
+    return _trimmed(x, margins)
+
+
+def _trimmed(x: Tensor, margins: Mapping[int, tuple[int, int]]) -> Tensor:
     for dim, (before, after) in margins.items():
         x = trim(x, dim, before, after)
     return x
+
+
+class _Crop(torch.autograd.Function):
+    """A crop whose gradient stays channels-last. A slice's does not, which slows every layer before it."""
+
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, margins: Mapping[int, tuple[int, int]]) -> Tensor:
+        ctx.shape, ctx.margins = x.movedim(1, -1).shape, margins
+        return _trimmed(x, margins)
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, None]:
+        whole = grad.new_zeros(ctx.shape).movedim(-1, 1)
+        _trimmed(whole, ctx.margins).copy_(grad)
+        return whole, None
 
 
 def _convolved_crop(x: Tensor, rows: tuple[int, int], columns: tuple[int, int]) -> Tensor:
