@@ -5,6 +5,7 @@ import av
 import numpy as np
 import pytest
 import soundfile
+import torch
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -16,6 +17,7 @@ from cgcnn.runtime.readers.video import open_video
 from cgcnn.runtime.writers.image import write_image
 from cgcnn.train import inpaint as inpaint_array
 from cgcnn.train.inpainting import fill_sound, sound, template
+from cgcnn.train.inpainting.border import blend_border
 from cgcnn.train.inpainting.holes import pieces, slices
 from cgcnn.train.inpainting.options import parse_region, parse_span
 
@@ -96,6 +98,28 @@ def test_a_brighter_template_leaves_no_frame_round_the_fill(blobs):
     hole[20:44, 20:44] = core[24:40, 24:40] = True
     filled = inpaint_array(wall, mask=hole, template=blobs(80, 80, 3) // 2 + 120, steps=1)
     assert [filled[hole & ~core].mean(), filled[core].mean()] == pytest.approx([wall.mean()] * 2, abs=8)
+
+
+def test_lines_continue_across_the_border_of_a_wrong_guess(stripes):
+    right = torch.from_numpy(stripes[:64, :80] / np.float32(40)).permute(2, 0, 1)[None]
+    hole, band = np.zeros((2, 64, 80), bool)
+    hole[14:50, 40:76] = band[14:50, 40:76] = True
+    band[20:44, 46:70] = False
+    guess = torch.where(torch.from_numpy(hole), right.roll(6, 3), right)
+    before, after = (
+        (x - right).abs()[:, :, band].mean() for x in (guess, blend_border(guess, hole, right, hole))
+    )
+    assert after < 0.15 * before
+
+
+@given(arrays(bool, (4, 5)), arrays(bool, (4, 5)), st.sampled_from([1, 3, 7]))
+def test_the_border_changes_only_the_hole_and_reads_only_what_is_usable(marks, barred, scale):
+    hole, unusable = (np.kron(x, np.ones((scale, scale), bool)) for x in (marks, barred))
+    guess, source = torch.rand(2, 1, 2, *hole.shape, generator=torch.Generator().manual_seed(0))
+    source[:, :, unusable] = 50
+    made = blend_border(guess, hole, source, unusable)
+    assert torch.equal(made[:, :, ~hole], guess[:, :, ~hole])
+    assert made.abs().max() < 2
 
 
 def test_a_grid_of_scratches_leaves_no_template_and_is_filled(inpaint, stripes):

@@ -27,7 +27,7 @@ Array = NDArray[Any]
 _ROWS = 4  # for each of its channels, the fewest places that make a layer's statistics worth matching
 _SEARCH = 128  # pixels around a piece in which its template is sought
 _LEAST_CLEAR = 16  # the side of the square that must be left to learn from
-_LARGEST_FALLBACK = 256
+_LARGEST_SOURCE = 256
 _LEAST_SPAN = 0.05  # of full scale: a flatter map is not stretched further, or its noise would dominate
 
 
@@ -175,27 +175,31 @@ class PixelInpainter:
                     change = (template - cut(given, place))[..., hole, :]
                     given = (given + change.reshape(-1, change.shape[-1]).mean(0)).clip(0, 1)
             else:
-                exemplar = _KnownPixels(*_clearest(given, unusable), free)
+                place = _clearest(unusable)
+                exemplar = _KnownPixels(cut(given, place), unusable[slices(place)], free)
                 guess = exemplar.noise((1, exemplar.codes.shape[1], *window.shape[:-1]))
             known = exemplar.encode(window)
-            guess = blend_border(torch.lerp(known, guess, free), hole, exemplar.encode(given), unusable)
-        made = exemplar.decode(self._sampler.fill(exemplar, torch.lerp(known, guess, free), free, share))
+            near = _square_around([(axis.start + axis.stop) // 2 for axis in place], unusable.shape)
+            source = exemplar.encode(cut(given, near))
+            guess = blend_border(torch.lerp(known, guess, free), hole, source, unusable[slices(near)])
+        start, copied = torch.lerp(known, guess, free), self._templates[box] is not None
+        made = exemplar.decode(self._sampler.fill(exemplar, start, free, share, copied))
         return scale.restored(made) if scale else made
 
 
-def _clearest(source: Array, unusable: Mask) -> tuple[Array, Mask]:
-    """Return the part of the source that has the fewest holes, and its mask."""
+def _square_around(centre: Sequence[int], size: Sequence[int]) -> Box:
+    """Return the largest square that is learned from, as near that centre as a source of this size allows."""
+    sides = [min(n, _LARGEST_SOURCE) for n in size]
+    return box_at([min(max(0, c - side // 2), n - side) for c, side, n in zip(centre, sides, size)], sides)
+
+
+def _clearest(unusable: Mask) -> Box:
+    """Return the part of the source that has the fewest holes."""
     if ndimage.maximum_filter(unusable, _LEAST_CLEAR, mode="constant", cval=True).all() and (
         (~unusable).sum() < 4 * _LEAST_CLEAR**2 or unusable.mean() > 0.5
     ):
         raise InputError(
             "the mask leaves too little to learn from: mind that white marks the hole, or give template="
         )
-    holes = ndimage.uniform_filter(unusable.astype(np.float32), _LARGEST_FALLBACK, mode="constant", cval=1)
-    centre = np.unravel_index(holes.argmin(), holes.shape)
-    corner = [
-        min(max(0, int(c) - _LARGEST_FALLBACK // 2), max(0, n - _LARGEST_FALLBACK))
-        for c, n in zip(centre, holes.shape)
-    ]
-    part = box_at(corner, [_LARGEST_FALLBACK] * 2)
-    return cut(source, part), unusable[slices(part)]
+    holes = ndimage.uniform_filter(unusable.astype(np.float32), _LARGEST_SOURCE, mode="constant", cval=1)
+    return _square_around([int(at) for at in np.unravel_index(holes.argmin(), holes.shape)], holes.shape)

@@ -18,7 +18,8 @@ from cgcnn.train.sound.spectra import TAPS
 
 Samples = NDArray[Any]
 """(samples, channels)."""
-_RING = 4096
+SOUND_RING = 4096
+"""The samples on each side of a gap that a template has to match."""
 _SILENCE = 1e-6
 _LEAST_TEMPLATE, _CANDIDATES = 2 * TAPS, 24
 _ORDER, _REACH = 512, 4096
@@ -30,7 +31,7 @@ def stretches_of(marks: NDArray[np.bool_]) -> list[range]:
     return [range(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
 
 
-def _best_excerpt(
+def best_excerpt(
     ring: Samples, source: Samples, usable: NDArray[np.bool_], length: int, rate: int
 ) -> Samples:
     """Return the stretch of about that length whose energy against the gap's surroundings is least."""
@@ -42,7 +43,7 @@ def _best_excerpt(
         )
     starts = [at for s in stretches for at in range(s.start, s.stop - length + 1, length // 4)]
     candidates = [source[at : at + length] for at in starts[:: -(-len(starts) // _CANDIDATES)]]
-    if len(candidates) == 1 or len(ring) < _RING // 2:
+    if len(candidates) == 1 or len(ring) < SOUND_RING // 2:
         return candidates[0]
     loudest = max(candidates, key=lambda x: float(x.std()))
     if loudest.std(0).max() < _SILENCE:
@@ -91,13 +92,13 @@ def fill_gap(
 ) -> Samples:
     """Return the samples for `gap`. The template comes from the usable part of `source`."""
     first, last = gap.start, gap.stop
-    while first and known[first - 1] and gap.start - first < _RING:
+    while first and known[first - 1] and gap.start - first < SOUND_RING:
         first -= 1
-    while last < len(sound) and known[last] and last - gap.stop < _RING:
+    while last < len(sound) and known[last] and last - gap.stop < SOUND_RING:
         last += 1
     window, gap = sound[first:last], range(gap.start - first, gap.stop - first)
     with seeded(seed):
-        template = _best_excerpt(np.delete(window, gap, 0), *source, len(gap), rate)
+        template = best_excerpt(np.delete(window, gap, 0), *source, len(gap), rate)
         offset = template.mean(0)
         template, window = template - offset, window - offset
         if template.std(0).max() < _SILENCE:

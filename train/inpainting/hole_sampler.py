@@ -14,8 +14,9 @@ from cgcnn.train.sampling.sampler import Sampler
 from cgcnn.train.settings import Progress, Settings
 from cgcnn.train.synthesis.methods.cgcnn import Cgcnn
 
-_RATES = {"image": 0.007, "video": 0.015, "sound": 0.2}
-"""A sound starts from noise. Pixels start from their template, whose shapes larger steps would melt."""
+_FROM_TEMPLATE = {"image": 0.0035, "video": 0.015}
+"""The learning rates of a fill that starts as a copy, which larger steps would melt or speckle."""
+_FROM_NOISE = {"image": 0.03, "video": 0.03, "sound": 0.2}
 
 
 @dataclass
@@ -27,7 +28,9 @@ class HoleSampler:
     done: float = 0.0
     """The share of the whole work that has been done."""
 
-    def fill(self, exemplar: EncodedExemplar, start: Tensor, free: Tensor, share: float) -> Tensor:
+    def fill(
+        self, exemplar: EncodedExemplar, start: Tensor, free: Tensor, share: float, copied: bool = False
+    ) -> Tensor:
         """Optimise the `free` part of `start` by Langevin sampling, in this share of the whole budget."""
         budget, now, before = SAMPLING_BUDGETS["inpainting", exemplar.medium], time.monotonic(), self.done
         settings = self.settings.or_else(budget.steps, budget.minutes)
@@ -41,6 +44,6 @@ class HoleSampler:
 
         with seeded(settings.seed):
             method = Cgcnn(exemplar, MethodOptions(no_critic=True), start.shape[2:])
-        method.rate = _RATES[exemplar.medium]
+        method.rate = (_FROM_TEMPLATE if copied else _FROM_NOISE)[exemplar.medium]
         canvas = Canvas(exemplar.medium, start, [False] * (start.ndim - 2), 0, free)
         return replace(self.sampler, progress=report).sample(method, canvas, settings, now)[0]
