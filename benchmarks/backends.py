@@ -2,8 +2,8 @@
 
 import json
 import shutil
-import subprocess
 import tempfile
+import time
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
@@ -13,8 +13,7 @@ import click
 import numpy as np
 import onnx
 from measures import Array
-from PIL import Image
-from quality import rgb_frames, sample_of
+from quality import patch_copying, rgb_frames, sample_of
 from score_pixels import score_pixels
 from yardstick import ceiling_gigaflops, fastest, paper_megapixels
 
@@ -59,13 +58,12 @@ def _speed(texture: AnyTexture) -> float:
     return 60 * texture.rate / 1e6 / fastest(partial(texture.sound, 60))
 
 
-def _patch_copying(exemplar: Array, folder: Path) -> dict[str, float]:
-    """G'MIC's syntexturize_matchpatch."""
-    Image.fromarray(np.rint(255 * exemplar[0]).astype(np.uint8)).save(folder / "in.png")
-    command = ["gmic", "in.png", "syntexturize_matchpatch", f"{_SIDE},{_SIDE}", "output", "out.bmp"]
-    seconds = fastest(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True), 1)
-    sample = rgb_frames(np.asarray(Image.open(folder / "out.bmp"))[:768, :768] / 255)
-    return {"seconds_2048": seconds} | score_pixels(sample, exemplar)
+def _gmic_row(exemplar: Array) -> dict[str, float]:
+    start = time.perf_counter()
+    sample = patch_copying(exemplar[0], _SIDE)
+    return {"seconds_2048": time.perf_counter() - start} | score_pixels(
+        rgb_frames(sample[:768, :768]), exemplar
+    )
 
 
 def _rows(model: str, exemplar: Array | None, folder: Path) -> Iterator[tuple[str, dict[str, float] | str]]:
@@ -93,7 +91,7 @@ def _rows(model: str, exemplar: Array | None, folder: Path) -> Iterator[tuple[st
             figures | ({} if exemplar is None else score_pixels(rgb_frames(sample), exemplar)),
         )
     if exemplar is not None and len(exemplar) == 1 and shutil.which("gmic"):
-        yield "gmic", _patch_copying(exemplar, folder)
+        yield "gmic", _gmic_row(exemplar)
 
 
 @click.command(cls=Command)

@@ -46,11 +46,11 @@ def sample_of(texture: AnyTexture) -> Array:
     return np.asarray(np.divide(pixels, np.iinfo(texture.dtype).max, dtype=np.float32))
 
 
-def _patch_copying(exemplar: Array) -> Array:
+def patch_copying(exemplar: Array, side: int = 768) -> Array:
     """A sample of an RGB image by G'MIC's `syntexturize_matchpatch`, which users have without cgcnn."""
     with tempfile.TemporaryDirectory() as folder:
         Image.fromarray(to_bytes(exemplar)).save(Path(folder) / "in.png")
-        command = ["gmic", "in.png", "syntexturize_matchpatch", "768,768", "output", "out.bmp"]
+        command = ["gmic", "in.png", "syntexturize_matchpatch", f"{side},{side}", "output", "out.bmp"]
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
         return np.asarray(Image.open(Path(folder) / "out.bmp"), np.float32) / 255
 
@@ -67,7 +67,7 @@ def _scores(exemplar: Path, texture: AnyTexture, gmic: bool) -> dict[str, float]
         wanted = rgb_frames(content.values[..., first])
         ours, noise = (score_pixels(rgb_frames(x[..., first]), wanted) for x in candidates)
         if gmic:
-            theirs = score_pixels(rgb_frames(_patch_copying(wanted[0])), wanted)
+            theirs = score_pixels(rgb_frames(patch_copying(wanted[0])), wanted)
             ours |= {f"gmic_{name}": value for name, value in theirs.items()}
         if content.medium == "video":
             ours |= {"noise_motion": noise["motion"]} | pulse(sample, texture.spec.wrap[0] // 2)

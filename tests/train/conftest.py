@@ -1,9 +1,22 @@
+import threading
+
 import pytest
 
 
 @pytest.fixture(scope="module", autouse=True)
 def _quick_exports(small_calibration):
     """Every test in this folder uses the smaller calibration samples."""
+
+
+@pytest.fixture
+def stop_at():
+    """Return a function that gives the keywords with which a fit stops after that step."""
+
+    def keywords(step):
+        stop = threading.Event()
+        return {"stop": stop, "progress": lambda progress: progress.steps == step and stop.set()}
+
+    return keywords
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """Collages of images and materials, from the fit to the pixels."""
 
 import logging
-import threading
 
 import numpy as np
 import pytest
@@ -33,11 +32,6 @@ def as_bytes(x):
 
 def sharpness(x):
     return np.abs(np.diff(x.astype(float), axis=1)).mean()
-
-
-def stopping_at(step):
-    stop = threading.Event()
-    return {"stop": stop, "progress": lambda progress: progress.steps == step and stop.set()}
 
 
 def test_a_large_image_keeps_its_detail_and_has_smaller_levels(monkeypatch):
@@ -100,10 +94,10 @@ def test_thin_joints_run_straight_through_a_collage():
     assert dark.mean() < 4.5 / 37.3
 
 
-def test_a_resumed_collage_equals_an_unbroken_one_whatever_the_defaults(tmp_path, monkeypatch):
+def test_a_resumed_collage_equals_an_unbroken_one_whatever_the_defaults(tmp_path, monkeypatch, stop_at):
     exemplar, output = as_bytes(grain(128, 128, 3)), tmp_path / "m.onnx"
     whole = fit(exemplar, steps=5).texture().image(96)
-    fit(exemplar, steps=5, output=output, credit="mine", **stopping_at(4))
+    fit(exemplar, steps=5, output=output, credit="mine", **stop_at(4))
     with pytest.raises(InputError, match="generator noise"):
         fit(exemplar, output=output, resume=True, generator="noise")
     monkeypatch.setitem(WIDTHS, "collage", (16, 32, 4))

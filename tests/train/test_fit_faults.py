@@ -41,11 +41,6 @@ def test_a_failed_write_does_not_lose_the_fit(tmp_path, weave, monkeypatch):
     assert load(str(caught.value).partition("is safe in ")[2]).info["fit"]["finished"]
 
 
-def stopped_after(step):
-    stop = threading.Event()
-    return {"stop": stop, "progress": lambda progress: progress.steps == step and stop.set()}
-
-
 def test_a_fit_that_forgets_to_resume_keeps_the_checkpoint(tmp_path, weave, caplog):
     (tmp_path / "m.checkpoint").write_bytes(b"hours of work")
     (tmp_path / "m.old.checkpoint").write_bytes(b"more hours")
@@ -70,8 +65,8 @@ def test_a_failed_export_loses_nothing_and_a_resumed_fit_keeps_its_options(tmp_p
     assert (info["fit"]["steps"], info["rate"], info["exemplar"]["credit"]) == (2, 7, "mine")
 
 
-def test_files_with_a_zeroed_page_are_refused(tmp_path, weave):
-    fit(weave, steps=2, output=tmp_path / "m.onnx", **stopped_after(1))
+def test_files_with_a_zeroed_page_are_refused(tmp_path, weave, stop_at):
+    fit(weave, steps=2, output=tmp_path / "m.onnx", **stop_at(1))
     for path in (tmp_path / "m.onnx", tmp_path / "m.checkpoint"):
         data = bytearray(path.read_bytes())
         data[len(data) // 2 : len(data) // 2 + 4096] = bytes(4096)

@@ -1,7 +1,6 @@
 import math
 import os
 import signal
-import threading
 import time
 from pathlib import Path
 
@@ -18,13 +17,8 @@ from cgcnn.train.hardware import pick_precision
 from cgcnn.train.settings import Settings
 
 
-def stop_at(step):
-    stop = threading.Event()
-    return {"stop": stop, "progress": lambda progress: progress.steps == step and stop.set()}
-
-
 @pytest.mark.parametrize("medium", ["image", "video", "sound"])
-def test_a_resumed_fit_equals_an_unbroken_one(tmp_path, medium, weave, blobs, engine_noise):
+def test_a_resumed_fit_equals_an_unbroken_one(tmp_path, medium, weave, blobs, engine_noise, stop_at):
     exemplar, rate = {
         "image": (weave, None),
         "video": (blobs(12, 64, 64, 3), 10),
@@ -49,7 +43,7 @@ def test_the_seed_matters_and_the_callers_generator_is_left_alone(weave):
     assert torch.equal(state, torch.get_rng_state())
 
 
-def test_resume_refuses_what_does_not_match(tmp_path, weave):
+def test_resume_refuses_what_does_not_match(tmp_path, weave, stop_at):
     output = tmp_path / "m.onnx"
     with pytest.raises(ModelError, match="no checkpoint"):
         fit(weave, output=output, resume=True)

@@ -1,5 +1,6 @@
 """Bring an image or a frame from its file's size to its working size."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -95,12 +96,17 @@ def whole_framing(height: int, width: int, reading: ReadOptions, name: str) -> F
     return framing
 
 
+def largest_size(shape: Sequence[int]) -> int:
+    """Return how long the shorter side may be, if the longer is to stay within the limit of full size."""
+    return LARGEST_FULL_SIDE * min(shape) // max(shape)
+
+
 def full_size_framing(whole: Framing, size: int | None, name: str) -> Framing:
     """Keep all of an image, scaled only if the user gave a size, and refuse one that is too large."""
     framing = replace(whole, side=size)
     height, width = framing.shape
     if max(height, width) > LARGEST_FULL_SIDE:
-        most = LARGEST_FULL_SIDE * min(whole.shape) // max(whole.shape)
+        most = largest_size(whole.shape)
         cure = f"give size={most} or less" if most >= SMALLEST_SIDE else "crop it"
         raise InputError(
             f"{name} would be {width}x{height}, and an exemplar at full size has at most "

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cgcnn.runtime.errors import InputError
-from cgcnn.train.exemplars.framing import LARGEST_FULL_SIDE
+from cgcnn.train.exemplars.framing import largest_size
 from cgcnn.train.exemplars.options import ReadOptions
 from cgcnn.train.exemplars.pixels import Pixels
-from cgcnn.train.exemplars.read import Exemplar, Given, Header, check_header, read_exemplar
+from cgcnn.train.exemplars.read import Exemplar, Given, check_header, read_exemplar
 from cgcnn.train.exemplars.sound import Recording
 from cgcnn.train.settings import Settings
 
@@ -26,11 +26,6 @@ def _option_needing_noise(settings: Settings, blend: bool) -> str | None:
     if settings.method != "cgcnn":
         return f'method="{settings.method}"'
     return 'preset="paper"' if settings.preset == "paper" else None
-
-
-def _largest_size(header: Header) -> int:
-    """The longest that the shorter side can be, if the longer is to stay within a collage's limit."""
-    return LARGEST_FULL_SIDE * min(header.shape) // max(header.shape)
 
 
 def choose_generator(
@@ -61,7 +56,7 @@ def choose_generator(
         return "noise", f"since {option} needs it"
     if header.medium == "sound":
         return wanted, "as was asked"
-    side = min(settings.size or min(header.shape), _largest_size(header))
+    side = min(settings.size or min(header.shape), largest_size(header.shape))
     if wanted == "collage":
         if not resumed:  # "auto" may have begun it, and scaled it down
             check_header(sources[0], replace(reading, full_size=True))
@@ -79,8 +74,8 @@ def read_exemplars(
     reason = "as the checkpoint does" if resumed else reason
     if generator == "collage":
         reading, header = replace(reading, full_size=True), check_header(sources[0], reading)
-        if header.medium == "image" and (reading.size or min(header.shape)) > _largest_size(header):
-            reading = replace(reading, size=_largest_size(header))
+        if header.medium == "image" and (reading.size or min(header.shape)) > largest_size(header.shape):
+            reading = replace(reading, size=largest_size(header.shape))
     elif settings.method != "cgcnn" or settings.preset == "paper":
         reading = replace(reading, legacy=True)  # these take no materials, so a normal map is a plain image
     exemplars = [_with_period(read_exemplar(source, reading), settings.period) for source in sources]
