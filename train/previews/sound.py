@@ -1,5 +1,6 @@
 """Spectrograms of exemplar and sample on one scale, and the sample to listen to."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,14 +20,13 @@ def write_preview(recording: Recording, texture: SoundTexture, image: Path) -> N
     sample, rate = texture.sound(_SECONDS), recording.rate
     write_sound(image.with_suffix(".wav"), [sample], rate, sample.shape[1], len(sample))
     length = min(len(recording.samples), _SHOWN_SECONDS * rate)
-    sides = [_decibels(x[:length], min(512, length // _COLUMNS)) for x in (recording.samples, sample)]
-    write_panels(
-        image,
-        [
-            [1 + (side[channel] - sides[0].max()) / _DECIBELS for side in sides]
-            for channel in range(sample.shape[1])
-        ],
-    )
+    write_spectrograms(image, [x[:length] for x in (recording.samples, sample)])
+
+
+def write_spectrograms(image: Path, sounds: Sequence[Array]) -> None:
+    """Draw the sounds side by side on the first one's scale, with a row for each channel."""
+    sides = [_decibels(x, min(512, len(sounds[0]) // _COLUMNS)) for x in sounds]
+    write_panels(image, [[1 + (x - sides[0].max()) / _DECIBELS for x in row] for row in zip(*sides)])
 
 
 def _decibels(samples: Array, hop: int) -> Array:
