@@ -16,7 +16,7 @@ from cgcnn.train.nets.paper_descriptor import PRINTED, Branches, PaperDescriptor
 from cgcnn.train.sampling.canvas import middle_of
 from cgcnn.train.sampling.exemplar import EncodedExemplar
 from cgcnn.train.visual.architectures import IMAGE, VIDEO
-from cgcnn.train.visual.colour import centred_colours, principal_colours
+from cgcnn.train.visual.colour import centred_colours, matched_colours, principal_colours
 from cgcnn.train.visual.crops import overview
 from cgcnn.train.visual.generator import SIDE_SCALE
 from cgcnn.train.visual.views import change_gain, shrunk, with_changes
@@ -64,6 +64,11 @@ class EncodedPixels(EncodedExemplar):
 
     def decode(self, sample: Tensor) -> NDArray[Any]:
         return self.colours.decode(sample.movedim(0, -1)).clamp(0, 1).numpy()
+
+    def match_colours(self, samples: Tensor) -> None:
+        """Make `decode` give these samples the exemplar's mean and covariance of colour."""
+        made, wanted = (x.cpu().movedim(1, -1).flatten(0, -2) for x in (samples, self.codes))
+        self.colours = matched_colours(self.colours.cpu(), made, wanted)
 
     def noise(self, shape: tuple[int, ...]) -> Tensor:
         """Return noise with the exemplar's spectrum, which lays out rows further than D can see."""

@@ -16,7 +16,7 @@ from cgcnn.train.presets import (
     SAMPLING_BUDGETS,
     SYNTHESIS_EFFORT,
 )
-from cgcnn.train.sampling.canvas import Canvas
+from cgcnn.train.sampling.canvas import Canvas, middle_of
 from cgcnn.train.sampling.options import MethodOptions
 from cgcnn.train.sampling.pixels import EncodedPixels
 from cgcnn.train.sampling.sampler import Sampler
@@ -57,4 +57,6 @@ def make_samples(
     _log.info(f"sampling with {options.method} on {sampler.device}")
     samples = sampler.sample(method, canvas, _with_budget(settings, medium, count * math.prod(size)), started)
     middle = tuple(slice((m - n) // 2, (m - n) // 2 + n) for m, n in zip(made, size))
+    if isinstance(exemplar, EncodedPixels) and options.method == "cgcnn" and not exemplar.as_published:
+        exemplar.match_colours(middle_of(samples, list(map(max, size, SMALLEST[medium]))))
     return [exemplar.decode(sample)[middle] for sample in samples]
