@@ -16,13 +16,13 @@ BUDGETS: Mapping[str, Budgets] = {
     "sound collage": {"draft": (20, 0.9), "default": (60, 2.8), "best": (300, 15)},
 }
 WIDTHS: Mapping[str, tuple[int, ...]] = {
-    "image": (64, 64, 64, 48, 16),
+    "image": (64, 64, 48, 48),
     "image of many channels": (64, 64, 64, 48, 32),
     "best image": (96, 96, 96, 64, 32),
     "image descriptor": (32, 64, 64, 96, 96, 128),
     "image side descriptor": (32, 64, 64, 96),
     "image critic": (32, 64, 64, 64),
-    "video": (48, 48, 48, 32, 16),
+    "video": (48, 48, 48, 32),
     "video descriptor": (32, 48, 64, 64),
     "video side descriptor": (32, 48, 64),
     "video critic": (32, 64, 64),
@@ -36,6 +36,17 @@ WIDTHS: Mapping[str, tuple[int, ...]] = {
 A collage has the width of its network, the places in its pool, and the rank of their matching.
 A sound collage has the number of its junctions.
 """
+Kernels = Mapping[str, tuple[tuple[int, ...], ...]]
+KERNELS: Kernels = {
+    "image": ((3, 3), (3, 3), (3, 3), (3, 3), (2,)),
+    "image of many channels": ((3, 3), (3, 3), (3, 3), (3, 3), (3, 3), (3,)),
+    "best image": ((3, 3), (3, 3), (3, 3), (3, 3), (3, 3), (3,)),
+    "video": ((3, 3, 3), (3, 3, 3), (3, 3, 2), (2, 3, 2), (2,)),
+}
+"""The sides of the two kernels in each level of a noise generator, from coarse to fine, and then its head's.
+
+A video's level begins with the number of frames that its first kernel spans.
+"""
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,7 @@ class Architecture:
     """What decides the shapes of a fit's tensors. A checkpoint records it, so defaults can change."""
 
     widths: Mapping[str, tuple[int, ...]] = field(default_factory=lambda: dict(WIDTHS))
+    kernels: Kernels = field(default_factory=lambda: dict(KERNELS))
     survey: Mapping[str, Any] = field(default_factory=dict)
     """What a recipe has decided from its exemplar, such as a collage's layout. It is empty in a new fit."""
 

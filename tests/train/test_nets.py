@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from cgcnn.runtime.geometry import box_at, hull, shape_of
 from cgcnn.train.nets.descriptor import Descriptor
 from cgcnn.train.nets.energy import energy, moments
-from cgcnn.train.nets.layers import crop, upsample, upsampling_source
+from cgcnn.train.nets.layers import channels_last, crop, upsample, upsampling_source
 from cgcnn.train.nets.muon import Muon
 from cgcnn.train.nets.pyramid import LevelDesign, Pyramid
 from cgcnn.train.nets.source import RandomSource
+from cgcnn.train.visual.generator import PixelGenerator
 from cgcnn.train.visual.losses import unlikeness
 
 
@@ -29,6 +30,27 @@ def test_upsampling_puts_cells_in_their_place(factor, start, size):
     x = ramp(coarse, factor).requires_grad_()
     assert torch.allclose(upsample(x, coarse, factor, box), ramp(box, [1] * len(box)))
     assert torch.autograd.gradcheck(lambda x: upsample(x, coarse, factor, box), x, fast_mode=True)
+
+
+@given(st.integers(2, 3), st.integers(0, 2), st.integers(1, 3))
+def test_a_crop_has_a_slices_gradient_and_keeps_it_channels_last(axes, before, after):
+    x = channels_last(torch.randn(2, 3, *[7] * axes)).requires_grad_()
+    part = crop(x, box_at([0] * axes, [7] * axes), (range(before, 7 - after),) * axes)
+    weights, sliced = torch.randn(part.shape), x[(..., *[slice(before, -after)] * axes)]
+    ours, wanted = (torch.autograd.grad(y, x, weights)[0] for y in (part, sliced))
+    assert torch.equal(ours, wanted)
+    assert ours.stride() == x.stride()
+
+
+@pytest.mark.parametrize("side", [2, 3])
+@torch.no_grad()
+def test_a_head_without_detail_draws_a_ramp_with_no_grid(side):
+    levels = [LevelDesign(1, (stride, stride), (3, 3), (3, 3)) for stride in (8, 4, 2)]
+    head, box = PixelGenerator(levels, 1, side).head, box_at((-3, 4), (7, 6))
+    head.conv.weight.zero_()
+    steps = head(ramp(head.cells(box), (2, 2)).float(), box).diff().flatten()
+    assert steps[0] != 0
+    assert torch.allclose(steps, steps[0], atol=1e-4)
 
 
 def small_pyramid(axes):

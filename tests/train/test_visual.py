@@ -1,7 +1,9 @@
 import logging
+import random
 
 import numpy as np
 import pytest
+import torch
 from PIL import Image, ImageOps
 
 from cgcnn.runtime.writers.image import write_image
@@ -9,8 +11,11 @@ from cgcnn.runtime.writers.video import write_video
 from cgcnn.train import fit
 from cgcnn.train.exemplars.options import ReadOptions
 from cgcnn.train.exemplars.read import read_exemplar
+from cgcnn.train.recipes.visual import VisualRecipe
+from cgcnn.train.visual.architectures import IMAGE
 from cgcnn.train.visual.drift import find_drift
 from cgcnn.train.visual.lattice import find_lattice
+from cgcnn.train.visual.variety import lack_of_variety, least_spreads
 
 
 def read(source, size=None):
@@ -70,6 +75,29 @@ def test_periods_are_found_only_where_there_are_some(blobs):
     assert not find_lattice(noise).harmonics
     assert not find_lattice(noise + x / 1000).harmonics
     assert not find_lattice(np.tile(noise[0], (200, 1))).harmonics
+
+
+@pytest.mark.parametrize(("grain", "least", "most"), [(0, 0, 0.01), (0.5, 0.25, 0.45)])
+def test_a_lattice_is_asked_to_vary_as_much_as_its_exemplar(grain, least, most):
+    torch.manual_seed(0)
+    pair = torch.randn(1, 1, 12, 16).repeat(2, 1, 8, 6) + grain * torch.randn(2, 1, 96, 96)
+    spreads = least_spreads(pair[:1])
+    assert least <= spreads[0] <= most
+    assert lack_of_variety(pair, spreads[:2]) == 0
+    assert (lack_of_variety(pair[[0, 0]], spreads) > 1) == bool(grain)
+
+
+def test_a_periodic_fit_is_penalised_for_ignoring_its_noise(weave):
+    torch.manual_seed(0)
+    recipe = VisualRecipe([read(weave)], lambda _: IMAGE)
+
+    def penalty():
+        return float(recipe.sample(random.Random(0)).penalty.detach())
+
+    varied = penalty()
+    for level in recipe.generator.pyramid.levels:
+        level.from_noise.volume.data.fill_(-5)
+    assert penalty() > varied + 1
 
 
 def test_videos_keep_their_order_and_rate(tmp_path, blobs):

@@ -28,6 +28,10 @@ _WIDTHS_OF_FORMAT_1 = {
     "sound": (32, 64, 64, 64, 48, 32),
     "sound descriptor": (64,),
 }
+_KERNELS_OF_FORMAT_1 = {
+    **dict.fromkeys(("image", "image of many channels", "best image"), (*[(3, 3)] * 5, (3,))),
+    "video": (*[(3, 3, 3)] * 4, (1, 3, 3), (3,)),
+}
 """Checkpoints of that version record no architecture, since the first release had only this one."""
 
 
@@ -73,6 +77,7 @@ def load_checkpoint(path: Path) -> Checkpoint:
         if version == 1:
             fields |= {"architecture": {"widths": _WIDTHS_OF_FORMAT_1}, "notes": {"legacy": True}}
         if version <= _FORMAT_VERSION:
+            fields["architecture"].setdefault("kernels", _KERNELS_OF_FORMAT_1)
             kinds = {"settings": Settings, "architecture": Architecture, "notes": Notes}
             return Checkpoint(**fields | {name: kind(**fields[name]) for name, kind in kinds.items()})
     except Exception as error:  # a damaged archive can raise nearly anything

@@ -109,6 +109,13 @@ def _convolved_crop(x: Tensor, rows: tuple[int, int], columns: tuple[int, int]) 
     return F.conv2d(x, torch.from_numpy(kernel), dilation=steps, groups=len(kernel))
 
 
+def leaky_relu(x: Tensor) -> Tensor:
+    """ONNX Runtime has this in its blocked layout only as part of a convolution, so an export adds one."""
+    if is_exporting() and x.shape[1] % 16 == 0:
+        x = _convolved_crop(x, (0, 0), (0, 0))
+    return F.leaky_relu(x, 0.2)
+
+
 def upsampling_source(box: Box, factor: Sequence[int]) -> Box:
     """The coarse cells from which `box` is interpolated, with no border invented."""
     return tuple(

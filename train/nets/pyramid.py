@@ -11,14 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
-import torch.nn.functional as F
 from torch import Tensor, nn
 
 from cgcnn.runtime.geometry import Box, grow, hull
-from cgcnn.train.nets.layers import Conv, crop, is_exporting, upsample, upsampling_source
+from cgcnn.train.nets.layers import Conv, crop, is_exporting, leaky_relu, upsample, upsampling_source
 from cgcnn.train.nets.source import NOISE_GAIN, Harmonics, Slot, Source
 
-_NOISE_CHANNELS = 8
 _SMOOTHING = (8, 4, 2, 1, 2, 1)  # sums of shifted copies: an average over 16 cells, then one over 4
 LEVEL_GAIN = 0.7
 """What reads a level scales it by this, which keeps the variance steady from level to level."""
@@ -37,6 +35,8 @@ class LevelDesign:
     """If given, a video's level also gets noise that lasts, and travels this many pixels a frame."""
     guide: int = 0
     """The channels of its guide, if it has one."""
+    noise: int = 8
+    """The channels of its noise."""
 
 
 def _with_lasting(source: Source, slot: Slot, cells: Box, drift: Sequence[float]) -> Tensor:
@@ -75,10 +75,10 @@ class _Level(nn.Module):
     def __init__(self, index: int, shape: LevelDesign, below: LevelDesign | None) -> None:
         super().__init__()
         point = [1] * len(shape.stride)
-        self.noise = Slot(f"noise{index}", shape.stride, _NOISE_CHANNELS)
+        self.noise = Slot(f"noise{index}", shape.stride, shape.noise)
         self.waves = Slot(f"waves{index}", shape.stride, 2 * len(shape.harmonics), shape.harmonics)
         self._drift = shape.drift
-        self.from_noise = _NoiseConv(_NOISE_CHANNELS * (1 + bool(shape.drift)), shape.width, point)
+        self.from_noise = _NoiseConv(shape.noise * (1 + bool(shape.drift)), shape.width, point)
         self.from_waves = Conv(self.waves.channels, shape.width, point, gain=0.5) if shape.harmonics else None
         self.guide = Slot(f"guide{index}", shape.stride, shape.guide, guide=True)
         self.from_guide = Conv(shape.guide, shape.width, point, gain=0.7) if shape.guide else None
@@ -91,6 +91,8 @@ class _Level(nn.Module):
                 self.narrow.weight.copy_(mix.view_as(self.narrow.weight))
         self.first = Conv(shape.width, shape.width, shape.first)
         self.second = Conv(shape.width, shape.width, shape.second)
+        # An even kernel is off centre. The second leans the other way, so that two of them cancel.
+        self.second.margin = tuple((after, before) for before, after in self.second.margin)
 
     def cells(self, box: Box) -> Box:
         return grow(grow(box, self.second.margin), self.first.margin)
@@ -111,7 +113,7 @@ class _Level(nn.Module):
         if self.from_guide and self.gates:
             guide = source(self.guide, cells)
             x = x * (1 + self.gates(guide)) + self.from_guide(guide)
-        return F.leaky_relu(self.second(self.first(x).relu()) + crop(x, cells, box), 0.2)
+        return leaky_relu(self.second(self.first(x).relu()) + crop(x, cells, box))
 
 
 class Pyramid(nn.Module):

@@ -53,7 +53,11 @@ def _as_features(x: Tensor, slot: Slot) -> Tensor:
 class RandomSource:
     """The runtime's own noise and waves, under one seed for each sample of a batch."""
 
-    def __init__(self, seeds: Sequence[int], fundamentals: Fundamentals, device: torch.device) -> None:
+    def __init__(
+        self, seeds: Sequence[int], fundamentals: Fundamentals, device: torch.device, in_phase: bool = False
+    ) -> None:
+        """Samples that are `in_phase` all get the first one's waves."""
+        self._in_phase = in_phase
         self._seeds, self._fundamentals, self.device = seeds, fundamentals, device
         self._streams: dict[str, int] = {}
 
@@ -61,7 +65,14 @@ class RandomSource:
         endless = (None,) * len(cells)
         stream = self._streams.setdefault(slot.name, len(self._streams))
         batch = [
-            waves(seed, self._fundamentals, slot.harmonics, cells, slot.stride, endless)
+            waves(
+                self._seeds[0] if self._in_phase else seed,
+                self._fundamentals,
+                slot.harmonics,
+                cells,
+                slot.stride,
+                endless,
+            )
             if slot.harmonics
             else noise(seed, stream, cells, slot.channels, endless)
             for seed in self._seeds

@@ -26,8 +26,10 @@ from cgcnn.train.visual.architectures import Design
 from cgcnn.train.visual.colour import Colours, matched_colours, principal_colours
 from cgcnn.train.visual.drift import find_drift
 from cgcnn.train.visual.generator import SIDE_SCALE, Painter, PixelGenerator
+from cgcnn.train.visual.grid import grid_penalty
 from cgcnn.train.visual.lattice import Lattice, find_lattice, on_one_basis, rectangular_lattice
 from cgcnn.train.visual.losses import TextureLoss
+from cgcnn.train.visual.variety import lack_of_variety, least_spreads
 from cgcnn.train.visual.views import change_gain, shrunk
 
 _log = logging.getLogger("cgcnn")
@@ -61,8 +63,12 @@ class VisualRecipe(Recipe[PixelGenerator]):
         if self._lattice.fundamentals:
             periods = ", ".join(f"{1 / np.linalg.norm(f):.1f}" for f in self._lattice.fundamentals)
             _log.info(f"the exemplar is periodic, with periods of {periods} pixels")
+        self._spreads: list[float] = []
+        if self._lattice.harmonics and not self._video and not self._design.levels[-1].guide:
+            # The samples' pixels must differ, not their statistics, which G could only vary by streaks.
+            self._spreads, self.entropy = least_spreads(codes[0]), 0
         levels = [self._tuned(shape, codes[0]) for shape in self._design.levels]
-        self.generator = PixelGenerator(levels, spare + components)
+        self.generator = PixelGenerator(levels, spare + components, self._design.head)
         self._losses = [
             TextureLoss(x, e.excluded, own, self._design) for x, e, own in zip(codes, exemplars, lattices)
         ]
@@ -87,7 +93,7 @@ class VisualRecipe(Recipe[PixelGenerator]):
     def _tuned(self, shape: LevelDesign, codes: Tensor) -> LevelDesign:
         """The level with the inputs that this exemplar calls for, as far as its cells can resolve them."""
         if self._video:
-            if shape == self._design.levels[-1]:
+            if shape.stride[-1] == 2:
                 return shape
             still = (0.0, 0.0) if change_gain(codes) > _SLOW else ()
             return replace(shape, drift=find_drift(codes[0, -1].numpy(), shape.stride[-1]) or still)
@@ -112,7 +118,7 @@ class VisualRecipe(Recipe[PixelGenerator]):
             min(sizes) for sizes in zip(self._design.crop, *(loss.codes.shape[2:] for loss in self._losses))
         ]
         box, seeds = random_box(rng, size), [rng.getrandbits(63) for _ in range(SAMPLES)]
-        return RandomSource(seeds, self._lattice.fundamentals, self.device), box
+        return RandomSource(seeds, self._lattice.fundamentals, self.device, bool(self._spreads)), box
 
     def describe_exemplar(self, rng: random.Random) -> list[Tensor]:
         return [layer for loss in self._losses for layer in loss.describe_exemplar(rng)]
@@ -135,9 +141,12 @@ class VisualRecipe(Recipe[PixelGenerator]):
                 self._own_codes(x, index) for x in self.generator(self._towards(source, index), box, side)
             )
             mismatch = F.mse_loss(shrunk(crop(image, box, refine(shared, scale))), crop(small, side, shared))
-            batch += self._terms(index, image, small, source, box, rng) + LossTerms(
-                [], [], _MISMATCH_WEIGHT * mismatch
-            )
+            penalty = _MISMATCH_WEIGHT * mismatch
+            if (cell := self._design.levels[-1].stride[-1]) > 2:
+                penalty = penalty + grid_penalty(image, cell)
+            if self._spreads:
+                penalty = penalty + lack_of_variety(image, self._spreads)
+            batch += self._terms(index, image, small, source, box, rng) + LossTerms([], [], penalty)
         return batch
 
     def graph(self, generator: PixelGenerator) -> tuple[nn.Module, Spec]:

@@ -1,11 +1,11 @@
 """The sizes of the networks, and of the crops that they are trained on, for images and for video."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from cgcnn.train.nets.descriptor import Layer
 from cgcnn.train.nets.pyramid import LevelDesign
-from cgcnn.train.presets import BUDGETS, WIDTHS, Architecture, Budgets, Rates, slower
+from cgcnn.train.presets import BUDGETS, Architecture, Budgets, Rates, slower
 
 CALIBRATION = {"image": (1024, 1024), "video": (4, 512, 512)}
 
@@ -16,7 +16,9 @@ class Design:
     rates: Rates
     entropy: float
     levels: Sequence[LevelDesign]
-    """The noise generator's levels, of which the finest two set its speed."""
+    """The noise generator's levels, down to a stride of 2 or 4 pixels."""
+    head: int
+    """The side of the kernel that turns the finest level into pixels."""
     fine: Sequence[Layer]
     """D on the samples."""
     coarse: Sequence[Layer]
@@ -40,12 +42,19 @@ def _layers(widths: Sequence[int], *windows: tuple[int, ...]) -> list[Layer]:
     ]
 
 
-def _image(widths: Mapping[str, Sequence[int]], generator: str) -> Design:
+def _image(architecture: Architecture, generator: str) -> Design:
+    widths, (*kernels, (head,)) = architecture.widths, architecture.kernels[generator]
+    *levels, finest = (
+        LevelDesign(n, (s, s), (a, a), (b, b))
+        for n, s, (a, b) in zip(widths[generator], (32, 16, 8, 4, 2), kernels)
+    )
     return Design(
         budgets=BUDGETS["image"],
         rates=Rates(generator=0.03, others=0.015, descriptor=0.06, critic=0.02),
         entropy=1,
-        levels=[LevelDesign(n, (s, s), (3, 3), (3, 3)) for n, s in zip(widths[generator], (32, 16, 8, 4, 2))],
+        # Grain needs a channel of noise for each pixel of a cell.
+        levels=[*levels, replace(finest, noise=max(finest.noise, finest.stride[0] ** 2))],
+        head=head,
         fine=_layers(widths["image descriptor"], (3, 1), (3, 2), (3, 1), (3, 2), (3, 1), (3, 2)),
         coarse=_layers(widths["image side descriptor"], (3, 1), (3, 2), (3, 1), (3, 1)),
         critic=_layers(widths["image critic"], (4, 2), (4, 2), (3, 1), (3, 1)),
@@ -56,8 +65,9 @@ def _image(widths: Mapping[str, Sequence[int]], generator: str) -> Design:
     )
 
 
-def _video(widths: Mapping[str, Sequence[int]]) -> Design:
-    cells = ((4, 32, 3), (2, 16, 3), (1, 8, 3), (1, 4, 3), (1, 2, 1))  # frames, pixels, and taps in time
+def _video(architecture: Architecture) -> Design:
+    widths, (*kernels, (head,)) = architecture.widths, architecture.kernels["video"]
+    cells = ((4, 32), (2, 16), (1, 8), (1, 4), (1, 2))  # frames and pixels
     return Design(
         budgets=BUDGETS["video"],
         # G cannot match every motion, and a D or a critic that gets far ahead attends to nothing else.
@@ -66,9 +76,10 @@ def _video(widths: Mapping[str, Sequence[int]]) -> Design:
         ),
         entropy=0.5,
         levels=[
-            LevelDesign(n, (t, s, s), (taps, 3, 3), (1, 3, 3))
-            for n, (t, s, taps) in zip(widths["video"], cells)
+            LevelDesign(n, (t, s, s), (taps, a, a), (1, b, b))
+            for n, (t, s), (taps, a, b) in zip(widths["video"], cells, kernels)
         ],
+        head=head,
         fine=_layers(widths["video descriptor"], (1, 3, 1), (2, 3, 2), (2, 3, 1), (2, 3, 2)),
         coarse=_layers(widths["video side descriptor"], (2, 3, 1), (2, 3, 2), (2, 3, 1)),
         critic=_layers(widths["video critic"], (2, 4, 2), (2, 4, 2), (1, 3, 1)),
@@ -79,15 +90,15 @@ def _video(widths: Mapping[str, Sequence[int]]) -> Design:
     )
 
 
-IMAGE, VIDEO = _image(WIDTHS, "image"), _video(WIDTHS)
+IMAGE, VIDEO = _image(Architecture(), "image"), _video(Architecture())
 
 
 def design_for(architecture: Architecture, medium: str, preset: str, components: int) -> Design:
     if medium == "video":
-        return _video(architecture.widths)
+        return _video(architecture)
     # A cell of the finest level becomes four pixels, and needs room for all their components.
     usual = "image of many channels" if components > 4 else "image"
-    return _image(architecture.widths, "best image" if preset == "best" else usual)
+    return _image(architecture, "best image" if preset == "best" else usual)
 
 
 def _guided(design: Design, channels: int, coarsest: int, effort: float) -> Design:

@@ -20,17 +20,18 @@ _DETAIL = 0.2
 
 
 class _SubpixelConv(Conv):
-    """Filters for each of a cell's four pixels: a colour interpolated between cells, and a faint rest.
+    """Filters for each of a cell's pixels: a colour interpolated between cells, and a faint rest.
 
-    Four independent sets would start as a grid, and each step's noise would renew it.
+    Independent sets would start as a grid, and each step's noise would renew it.
     """
 
     tent: Tensor
 
-    def __init__(self, width: int, channels: int, kernel: Sequence[int]) -> None:
-        super().__init__(width, 4 * channels, kernel, gain=_DETAIL * _HEAD_GAIN)
+    def __init__(self, width: int, channels: int, kernel: Sequence[int], side: int) -> None:
+        super().__init__(width, side**2 * channels, kernel, gain=_DETAIL * _HEAD_GAIN)
         self.colour = nn.Parameter(torch.randn(channels, width) / width**0.5)
-        taps = torch.tensor([[0.25, 0.75, 0], [0, 0.75, 0.25]])
+        places = (torch.arange(side) + 0.5) / side + kernel[-1] / 2 - 1  # centred on the kernel's cells
+        taps = (1 - (places[:, None] - torch.arange(kernel[-1])).abs()).clamp(min=0)
         tent = _HEAD_GAIN * torch.einsum("ay,bx->abyx", taps, taps).flatten(0, 1)
         self.register_buffer("tent", tent, persistent=False)
 
@@ -40,32 +41,34 @@ class _SubpixelConv(Conv):
 
 
 class _Head(nn.Module):
-    """Draws 2 x 2 pixels for each cell of a level."""
+    """Draws a square of `side` pixels for each cell of a level."""
 
-    def __init__(self, level: LevelDesign, channels: int) -> None:
+    def __init__(self, level: LevelDesign, channels: int, kernel: int, side: int) -> None:
         super().__init__()
         time = (1,) * (len(level.stride) - 2)
-        self.factor = (*time, 2, 2)
-        self.conv = _SubpixelConv(level.width, channels, (*time, 3, 3))
+        self.factor = (*time, side, side)
+        self.conv = _SubpixelConv(level.width, channels, (*time, kernel, kernel), side)
 
     def cells(self, box: Box) -> Box:
         return grow(coarsen(box, self.factor), self.conv.margin)
 
     def forward(self, x: Tensor, box: Box) -> Tensor:
-        x = self.conv(x)
-        x = F.pixel_shuffle(x, 2) if x.ndim == 4 else F.pixel_shuffle(x.transpose(1, 2), 2).transpose(1, 2)
+        x, n = self.conv(x), self.factor[-1]
+        x = F.pixel_shuffle(x, n) if x.ndim == 4 else F.pixel_shuffle(x.transpose(1, 2), n).transpose(1, 2)
         return crop(x, refine(coarsen(box, self.factor), self.factor), box)
 
 
 class PixelGenerator(nn.Module):
-    """The finest level has a stride of 2 pixels, and the third finest, which feeds the side head, of 8."""
+    """The head reads the finest level, and the side head the level with a stride of 8 pixels."""
 
-    def __init__(self, shapes: Sequence[LevelDesign], channels: int) -> None:
+    def __init__(self, shapes: Sequence[LevelDesign], channels: int, head: int = 3) -> None:
+        """`head` is the side of the head's kernel."""
         super().__init__()
         self.block = shapes[0].stride
-        self._fine, self._side = len(shapes) - 1, len(shapes) - 3
+        self._fine, self._side = len(shapes) - 1, [shape.stride[-1] for shape in shapes].index(2 * SIDE_SCALE)
         self.pyramid = Pyramid(shapes)
-        self.head, self.side_head = _Head(shapes[-1], channels), _Head(shapes[-3], channels)
+        self.head = _Head(shapes[-1], channels, head, shapes[-1].stride[-1])
+        self.side_head = _Head(shapes[self._side], channels, 3, 2)
 
     def forward(self, source: Source, box: Box, side: Box) -> tuple[Tensor, Tensor]:
         """Colour codes of `box`, and of `side` in the small image, which only training uses."""
@@ -126,19 +129,21 @@ class Painter(nn.Module):
         super().__init__()
         self.generator, self._bytes, self._channels = generator, bit_depth == 8, len(colours.mean)
         self._white, rounding = (255, 0.5) if self._bytes else (1, 0)
-        self.unit = unit_normals(maps, self._white, rounding, 4)
+        self._side = generator.head.factor[-1]
+        self.unit = unit_normals(maps, self._white, rounding, self._side**2)
         conv, basis = generator.head.conv, self._white * colours.basis
-        filters = conv.filters().reshape(basis.shape[1], 4, -1, 3, 3)
-        bias = conv.bias.view(-1, 4).T @ basis.T + self._white * colours.mean + rounding
+        filters = conv.filters().reshape(basis.shape[1], self._side**2, -1, *conv.weight.shape[-2:])
+        bias = conv.bias.view(-1, self._side**2).T @ basis.T + self._white * colours.mean + rounding
         self.register_buffer("weight", torch.einsum("pc,csiyx->spiyx", basis, filters).flatten(0, 1))
         self.register_buffer("bias", bias.flatten())
 
     def forward(self, source: Source, box: Box) -> Tensor:
         """Pixels (*box, channels) of whole blocks: bytes, or floats in [0, 1] for a deeper exemplar."""
         x = F.conv2d(self.generator.features(source, box), self.weight, self.bias)
-        x = self.unit(x).clamp(0, self._white).permute(0, 2, 3, 1)
-        # Depth to space, channels last. One reshape can infer only one size, hence several.
-        x = reshape(reshape(x, (0, 0, 0, -1, 2 * self._channels)).transpose(2, 3), (0, 0, 2, -1))
+        # Depth to space, channels last: first whole rows move, which is cheap, and then the channels.
+        x = self.unit(x).clamp(0, self._white).transpose(1, 2)
+        x = reshape(x, (0, -1, self._side * self._channels, 0)).transpose(2, 3)
+        x = reshape(x, (0, 0, 1, -1))  # one reshape can infer only one size, hence several
         frames = (0,) * (len(box) - 2)
         x = reshape(reshape(x, (*frames, -1, *(1,) * (4 - len(box)), 0)), (*frames, 0, -1, self._channels))
         return x.to(torch.uint8) if self._bytes else x
