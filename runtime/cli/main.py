@@ -61,7 +61,7 @@ from cgcnn.runtime.writers.target import PIPE
     "--backend",
     type=click.Choice(BACKENDS),
     default="auto",
-    help="[default: auto: cuda if installed, else cpu]",
+    help="[default: auto: a working GPU for a noise model of pixels, else cpu]",
 )
 @click.option("--threads", type=int, metavar="N", help="Workers.  [default: one a core, up to 8]")
 @click.option("--list", "listing", is_flag=True, help="List the shipped models.")

@@ -20,6 +20,16 @@ def test_a_blend_paints_each_texture_where_its_weight_is(train, blobs, weave):
     assert model.image(64, mix=[0, 1]).mean() > model.image(64, mix=[1, 0]).mean() + 80
 
 
+def test_a_blend_of_floats_keeps_the_units_of_each(blobs, tmp_path):
+    heights = [tmp_path / "valley.tif", tmp_path / "peak.tif"]
+    for path, low in zip(heights, (-50, 200)):
+        Image.fromarray(np.float32(low + blobs(64, 64, 1)[..., 0] / 2.55)).save(path)
+    model = fit(heights, blend=True, steps=1).texture()
+    ((low, high),) = model.info["ranges"]
+    means = [low + (high - low) * model.image(128, mix=mix).mean() / 65535 for mix in ([1, 0], [0, 1])]
+    assert means == pytest.approx([0, 250], abs=10)
+
+
 def test_a_sound_blend_changes_while_it_streams(run, engine_noise):
     hiss = np.random.default_rng(1).normal(0, 0.004, 20000)
     soundfile.write("loud.wav", engine_noise, 16000)

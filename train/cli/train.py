@@ -38,7 +38,12 @@ _SETTINGS = ("steps", "minutes", "size", "seed", "preset", "keep_lighting", "met
 @weights_option
 @click.option("--sound-track", is_flag=True, help="Of a video, learn the sound.")
 @length_options("Fit for this long", "Fit for this many steps")
-@click.option("--size", type=int, metavar="N", help="Scale the shorter side to N pixels.  [default: its own]")
+@click.option(
+    "--size",
+    type=int,
+    metavar="N",
+    help="Scale the shorter side to N pixels.  [default: chosen to suit the generator]",
+)
 @seed_option
 @rate_option
 @click.option("--period", metavar="N|WxH|none", help="A lattice, in the exemplar's pixels.  [default: found]")

@@ -4,6 +4,7 @@ import random
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -44,10 +45,28 @@ def _alike(exemplars: Sequence[Pixels], names: Sequence[str]) -> list[Pixels]:
     if first.maps:
         depths = map(max, *([m.bit_depth for m in exemplar.maps] for exemplar in exemplars))
         maps = tuple(replace(m, bit_depth=n) for m, n in zip(first.maps, depths))
-        return [replace(exemplar, bit_depth=depth, maps=maps) for exemplar in exemplars]
+        return _on_one_range([replace(exemplar, bit_depth=depth, maps=maps) for exemplar in exemplars])
     counts = [exemplar.values.shape[2] for exemplar in exemplars]
     channels = (3 if max(counts) > 2 else 1) + any(n in (2, 4) for n in counts)
-    return [replace(e, values=with_channels(e.values, channels), bit_depth=depth) for e in exemplars]
+    return _on_one_range([_in_channels(replace(e, bit_depth=depth), channels) for e in exemplars])
+
+
+def _in_channels(exemplar: Pixels, channels: int) -> Pixels:
+    ends = with_channels(np.array(exemplar.ranges).T[None], channels)[0].T if exemplar.ranges else np.empty(0)
+    return replace(exemplar, values=with_channels(exemplar.values, channels), ranges=tuple(map(tuple, ends)))
+
+
+def _on_one_range(exemplars: list[Pixels]) -> list[Pixels]:
+    """Make 0 and 1 stand for the same values in all exemplars, since a model records one range a channel."""
+    if not any(exemplar.ranges for exemplar in exemplars):
+        return exemplars
+    ends = np.array([e.ranges or [(0, 1)] * e.values.shape[2] for e in exemplars], float)
+    low, high = ends[..., 0].min(0), ends[..., 1].max(0)
+    ranges, span = tuple(zip(low.tolist(), high.tolist())), np.where(high > low, high - low, 1)
+    return [
+        replace(e, values=((a + e.values * (b - a) - low) / span).astype(np.float32), ranges=ranges)
+        for e, (a, b) in zip(exemplars, ends.transpose(0, 2, 1))
+    ]
 
 
 class BlendRecipe(VisualRecipe):
