@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 from quality import rgb_frames
+from scipy import signal
 from score_pixels import score_pixels
 from score_sound import score_sound
 
@@ -21,10 +22,11 @@ _AS_STORED = ReadOptions(keep_lighting=True)
 
 def _scores(sample: Path, exemplar: Path) -> dict[str, float]:
     made, wanted = (read_exemplar(path, _AS_STORED).content for path in (sample, exemplar))
-    if isinstance(made, Recording) and isinstance(wanted, Recording) and made.rate == wanted.rate:
-        return score_sound(made.samples, wanted.samples, wanted.rate)
+    if isinstance(made, Recording) and isinstance(wanted, Recording):
+        resampled = signal.resample_poly(made.samples, wanted.rate, made.rate)
+        return score_sound(resampled, wanted.samples, wanted.rate)
     if isinstance(made, Recording) or isinstance(wanted, Recording):
-        raise click.BadParameter(f"{sample} is not of the same medium and rate as {exemplar}: convert it")
+        raise click.BadParameter(f"{sample} is not of the same medium as {exemplar}: leave it out")
     return score_pixels(rgb_frames(made.values), rgb_frames(wanted.values))
 
 
