@@ -68,7 +68,7 @@ class EncodedPixels(EncodedExemplar):
     def match_colours(self, samples: Tensor) -> None:
         """Make `decode` give these samples the exemplar's mean and covariance of colour."""
         made, wanted = (x.cpu().movedim(1, -1).flatten(0, -2) for x in (samples, self.codes))
-        self.colours = matched_colours(self.colours.cpu(), made, wanted)
+        self.colours = matched_colours(self.colours, made, wanted)
 
     def noise(self, shape: tuple[int, ...]) -> Tensor:
         """Return noise with the exemplar's spectrum, which lays out rows further than D can see."""
