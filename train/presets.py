@@ -17,12 +17,14 @@ BUDGETS: Mapping[str, Budgets] = {
 }
 WIDTHS: Mapping[str, tuple[int, ...]] = {
     "image": (64, 64, 48, 48),
+    "draft image": (64, 64, 64, 48, 16),
     "image of many channels": (64, 64, 64, 48, 32),
     "best image": (96, 96, 96, 64, 32),
     "image descriptor": (32, 64, 64, 96, 96, 128),
     "image side descriptor": (32, 64, 64, 96),
     "image critic": (32, 64, 64, 64),
     "video": (48, 48, 48, 32),
+    "draft video": (48, 48, 48, 32, 16),
     "video descriptor": (32, 48, 64, 64),
     "video side descriptor": (32, 48, 64),
     "video critic": (32, 64, 64),
@@ -33,15 +35,19 @@ WIDTHS: Mapping[str, tuple[int, ...]] = {
 }
 """The channels of each network's layers. A generator's are multiples of 16, to which ONNX Runtime pads them.
 
+A noise generator's levels have strides of 32, 16, 8, 4 and 2 pixels. Without the last it runs much faster,
+but needs more steps than a draft has.
 A collage has the width of its network, the places in its pool, and the rank of their matching.
 A sound collage has the number of its junctions.
 """
 Kernels = Mapping[str, tuple[tuple[int, ...], ...]]
 KERNELS: Kernels = {
     "image": ((3, 3), (3, 3), (3, 3), (3, 3), (2,)),
+    "draft image": ((3, 3), (3, 3), (3, 3), (3, 3), (3, 3), (3,)),
     "image of many channels": ((3, 3), (3, 3), (3, 3), (3, 3), (3, 3), (3,)),
     "best image": ((3, 3), (3, 3), (3, 3), (3, 3), (3, 3), (3,)),
     "video": ((3, 3, 3), (3, 3, 3), (3, 3, 2), (2, 3, 2), (2,)),
+    "draft video": ((3, 3, 3), (3, 3, 3), (3, 3, 3), (3, 3, 3), (1, 3, 3), (3,)),
 }
 """The sides of the two kernels in each level of a noise generator, from coarse to fine, and then its head's.
 

@@ -16,12 +16,14 @@ from cgcnn.train.settings import Settings
 _FORMAT_VERSION = 2
 _WIDTHS_OF_FORMAT_1 = {
     "image": (64, 64, 64, 48, 16),
+    "draft image": (64, 64, 64, 48, 16),
     "image of many channels": (64, 64, 64, 48, 32),
     "best image": (96, 96, 96, 64, 32),
     "image descriptor": (32, 64, 64, 96, 96, 128),
     "image side descriptor": (32, 64, 64, 96),
     "image critic": (32, 64, 64, 64),
     "video": (48, 48, 48, 32, 16),
+    "draft video": (48, 48, 48, 32, 16),
     "video descriptor": (32, 48, 64, 64),
     "video side descriptor": (32, 48, 64),
     "video critic": (32, 64, 64),
@@ -29,8 +31,8 @@ _WIDTHS_OF_FORMAT_1 = {
     "sound descriptor": (64,),
 }
 _KERNELS_OF_FORMAT_1 = {
-    **dict.fromkeys(("image", "image of many channels", "best image"), (*[(3, 3)] * 5, (3,))),
-    "video": (*[(3, 3, 3)] * 4, (1, 3, 3), (3,)),
+    **dict.fromkeys(("image", "draft image", "image of many channels", "best image"), (*[(3, 3)] * 5, (3,))),
+    **dict.fromkeys(("video", "draft video"), (*[(3, 3, 3)] * 4, (1, 3, 3), (3,))),
 }
 """Checkpoints of that version record no architecture, since the first release had only this one."""
 

@@ -59,6 +59,11 @@ def blend_border(guess: Tensor, hole: Mask, source: Tensor, unusable: Mask) -> T
     return F.pad(x + _without_step(x - votes, depth), [-n for n in pad]).reshape(guess.shape)
 
 
+def is_all_border(hole: Mask) -> bool:
+    """Tell whether a hole is so thin that `blend_border` redraws all of it."""
+    return bool(ndimage.distance_transform_edt(hole).max() <= _REACH / 2)
+
+
 def _centres(depth: Tensor, radius: int, turn: int) -> Tensor:
     """Return the points (y, x) of a grid that lie in the band along the border. Each turn shifts the grid."""
     grid = torch.zeros_like(depth, dtype=torch.bool)

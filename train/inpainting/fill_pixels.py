@@ -16,7 +16,7 @@ from cgcnn.runtime.errors import InputError
 from cgcnn.runtime.geometry import Box, box_at, shape_of, within
 from cgcnn.train.exemplars.pixels import Mask, Pixels
 from cgcnn.train.hardware import seeded
-from cgcnn.train.inpainting.border import blend_border
+from cgcnn.train.inpainting.border import blend_border, is_all_border
 from cgcnn.train.inpainting.hole_sampler import HoleSampler
 from cgcnn.train.inpainting.holes import area, around, cut, pieces, slices
 from cgcnn.train.inpainting.template import RING, find_template, lit_like
@@ -182,7 +182,10 @@ class PixelInpainter:
             near = _square_around([(axis.start + axis.stop) // 2 for axis in place], unusable.shape)
             source = exemplar.encode(cut(given, near))
             guess = blend_border(torch.lerp(known, guess, free), hole, source, unusable[slices(near)])
-        start, copied = torch.lerp(known, guess, free), self._templates[box] is not None
+        start, copied = (
+            torch.lerp(known, guess, free),
+            self._templates[box] is not None or is_all_border(hole),
+        )
         made = exemplar.decode(self._sampler.fill(exemplar, start, free, share, copied))
         return scale.restored(made) if scale else made
 

@@ -65,8 +65,8 @@ def _image(architecture: Architecture, generator: str) -> Design:
     )
 
 
-def _video(architecture: Architecture) -> Design:
-    widths, (*kernels, (head,)) = architecture.widths, architecture.kernels["video"]
+def _video(architecture: Architecture, generator: str) -> Design:
+    widths, (*kernels, (head,)) = architecture.widths, architecture.kernels[generator]
     cells = ((4, 32), (2, 16), (1, 8), (1, 4), (1, 2))  # frames and pixels
     return Design(
         budgets=BUDGETS["video"],
@@ -77,7 +77,7 @@ def _video(architecture: Architecture) -> Design:
         entropy=0.5,
         levels=[
             LevelDesign(n, (t, s, s), (taps, a, a), (1, b, b))
-            for n, (t, s), (taps, a, b) in zip(widths["video"], cells, kernels)
+            for n, (t, s), (taps, a, b) in zip(widths[generator], cells, kernels)
         ],
         head=head,
         fine=_layers(widths["video descriptor"], (1, 3, 1), (2, 3, 2), (2, 3, 1), (2, 3, 2)),
@@ -90,14 +90,14 @@ def _video(architecture: Architecture) -> Design:
     )
 
 
-IMAGE, VIDEO = _image(Architecture(), "image"), _video(Architecture())
+IMAGE, VIDEO = _image(Architecture(), "image"), _video(Architecture(), "video")
 
 
 def design_for(architecture: Architecture, medium: str, preset: str, components: int) -> Design:
     if medium == "video":
-        return _video(architecture)
-    # A cell of the finest level becomes four pixels, and needs room for all their components.
-    usual = "image of many channels" if components > 4 else "image"
+        return _video(architecture, "draft video" if preset == "draft" else "video")
+    # A cell of the finest level becomes several pixels, and needs room for all their components.
+    usual = "image of many channels" if components > 4 else "draft image" if preset == "draft" else "image"
     return _image(architecture, "best image" if preset == "best" else usual)
 
 

@@ -17,6 +17,9 @@ SIDE_SCALE = 4
 """The side head draws the image this many times smaller."""
 _HEAD_GAIN = 0.6 * LEVEL_GAIN
 _DETAIL = 0.2
+# In a cell of over 2 x 2 pixels, the rest must learn faster. It also keeps only this share of its response to
+# features that are alike in neighbouring cells, since that response is the same pattern in every cell.
+_WIDE_PACE, _WIDE_STEADY = 3, 0.1
 
 
 class _SubpixelConv(Conv):
@@ -29,6 +32,10 @@ class _SubpixelConv(Conv):
 
     def __init__(self, width: int, channels: int, kernel: Sequence[int], side: int) -> None:
         super().__init__(width, side**2 * channels, kernel, gain=_DETAIL * _HEAD_GAIN)
+        self._is_wide = side > 2
+        if self._is_wide:
+            self.gain *= _WIDE_PACE
+            self.weight.data /= _WIDE_PACE
         self.colour = nn.Parameter(torch.randn(channels, width) / width**0.5)
         places = (torch.arange(side) + 0.5) / side + kernel[-1] / 2 - 1  # centred on the kernel's cells
         taps = (1 - (places[:, None] - torch.arange(kernel[-1])).abs()).clamp(min=0)
@@ -37,7 +44,10 @@ class _SubpixelConv(Conv):
 
     def filters(self) -> Tensor:
         smooth = self.colour[:, None, :, None, None] * self.tent[:, None]
-        return super().filters() + smooth.reshape(self.weight.shape)
+        rest = super().filters()
+        if self._is_wide:
+            rest = rest - (1 - _WIDE_STEADY) * rest.mean((-2, -1), keepdim=True)
+        return rest + smooth.reshape(self.weight.shape)
 
 
 class _Head(nn.Module):

@@ -2,7 +2,7 @@
 
 from torch import Tensor
 
-_WEIGHT = 50
+_WEIGHT = 10  # at 50, its noise ruins a short fit
 
 
 def _by_place(x: Tensor, side: int) -> Tensor:
