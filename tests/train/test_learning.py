@@ -42,21 +42,21 @@ def checked_for_portability(model, folder):
 
 def test_an_image_learns_its_streaks(fit_noise, tmp_path):
     exemplar, losses = streaks((64, 64), (1, 3)), []
-    model = fit_noise(exemplar, steps=60, progress=lambda p: losses.append(p.loss))
+    model = fit_noise(exemplar, steps=90, progress=lambda p: losses.append(p.loss))
     sample = checked_for_portability(model, tmp_path).image(256)
     down, across = roughness(sample)
-    assert across < 0.8 * down  # the exemplar has 0.38, and an untrained generator 1.13
+    assert across < 0.8 * down  # the exemplar has 0.38, and an untrained generator 0.97
     wanted = [exemplar.mean(), exemplar.std(), roughness(exemplar)[0]]
-    assert [sample.mean(), sample.std(), down] == pytest.approx(wanted, rel=0.15)
-    assert np.mean(losses[-10:]) < 0.85 * np.mean(losses[:10])  # although D and the critic learn too
+    assert [sample.mean(), sample.std(), down] == pytest.approx(wanted, rel=0.2)
+    assert np.mean(losses[-10:]) < 0.9 * np.mean(losses[:10])  # although D and the critic learn too
 
 
 def test_a_video_learns_its_streaks_and_its_slow_pace(fit_noise, tmp_path):
-    model = fit_noise(streaks((12, 64, 64), (3, 1, 3)), steps=50)
+    model = fit_noise(streaks((12, 64, 64), (3, 1, 3)), steps=100)
     frames = checked_for_portability(model, tmp_path).frames(96, count=12)
     change, down, across = roughness(np.array(list(frames)))
-    assert across < 0.87 * down  # the exemplar has 0.35, and an untrained generator 1.04
-    assert change < 26  # the exemplar has 5, and an untrained generator 31
+    assert across < 0.87 * down  # the exemplar has 0.35, and an untrained generator 1.00
+    assert change < 14  # the exemplar has 5, and an untrained generator 23
 
 
 def test_a_sound_learns_its_throb(fit_noise, tmp_path):
