@@ -85,7 +85,7 @@ def _matches(patches: Tensor, weights: Tensor, source: Tensor, usable: Mask) -> 
     best = torch.cat(
         [
             (F.conv2d(planes, own, stride=stride)[0] + barrier).flatten(1).argmin(1)
-            for own in stencils.split(_BATCH)
+            for own in torch.split(stencils, _BATCH)
         ]
     )
     return radius + top + stride * (best // allowed.shape[1]), radius + left + stride * (

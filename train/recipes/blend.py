@@ -53,7 +53,8 @@ def _alike(exemplars: Sequence[Pixels], names: Sequence[str]) -> list[Pixels]:
 
 def _in_channels(exemplar: Pixels, channels: int) -> Pixels:
     ends = with_channels(np.array(exemplar.ranges).T[None], channels)[0].T if exemplar.ranges else np.empty(0)
-    return replace(exemplar, values=with_channels(exemplar.values, channels), ranges=tuple(map(tuple, ends)))
+    ranges = tuple((low, high) for low, high in ends.tolist())
+    return replace(exemplar, values=with_channels(exemplar.values, channels), ranges=ranges)
 
 
 def _on_one_range(exemplars: list[Pixels]) -> list[Pixels]:
