@@ -13,6 +13,7 @@ from cgcnn.train.nets.muon import Muon
 from cgcnn.train.nets.pyramid import LevelDesign, Pyramid
 from cgcnn.train.nets.source import RandomSource
 from cgcnn.train.visual.generator import PixelGenerator
+from cgcnn.train.visual.grid import grid_penalty
 from cgcnn.train.visual.losses import unlikeness
 
 
@@ -42,15 +43,23 @@ def test_a_crop_has_a_slices_gradient_and_keeps_it_channels_last(axes, before, a
     assert ours.stride() == x.stride()
 
 
-@pytest.mark.parametrize("side", [2, 3])
+@pytest.mark.parametrize(("strides", "kernel"), [((8, 4), 2), ((8, 4, 2), 3)])
 @torch.no_grad()
-def test_a_head_without_detail_draws_a_ramp_with_no_grid(side):
-    levels = [LevelDesign(1, (stride, stride), (3, 3), (3, 3)) for stride in (8, 4, 2)]
-    head, box = PixelGenerator(levels, 1, side).head, box_at((-3, 4), (7, 6))
+def test_a_head_without_detail_draws_a_ramp_with_no_grid(strides, kernel):
+    levels = [LevelDesign(1, (stride, stride), (3, 3), (3, 3)) for stride in strides]
+    head, box = PixelGenerator(levels, 1, kernel).head, box_at((-3, 4), (7, 6))
     head.conv.weight.zero_()
     steps = head(ramp(head.cells(box), (2, 2)).float(), box).diff().flatten()
     assert steps[0] != 0
     assert torch.allclose(steps, steps[0], atol=1e-4)
+
+
+@pytest.mark.parametrize("frames", [(), (3,)])
+def test_a_grid_is_penalised_and_grain_is_not(frames):
+    torch.manual_seed(0)
+    grain = torch.randn(2, 3, *frames, 49, 50)
+    assert abs(grid_penalty(grain, 4)) < 0.02
+    assert grid_penalty(grain * (1 + 2 * (torch.arange(50) % 4 == 0)), 4) > 0.3
 
 
 def small_pyramid(axes):
