@@ -53,7 +53,7 @@ def _alike(exemplars: Sequence[Pixels], names: Sequence[str]) -> list[Pixels]:
 
 def _in_channels(exemplar: Pixels, channels: int) -> Pixels:
     ends = with_channels(np.array(exemplar.ranges).T[None], channels)[0].T if exemplar.ranges else np.empty(0)
-    ranges = tuple((low, high) for low, high in ends.tolist())
+    ranges = tuple((float(pair[0]), float(pair[1])) for pair in ends.reshape(-1, 2))
     return replace(exemplar, values=with_channels(exemplar.values, channels), ranges=ranges)
 
 
