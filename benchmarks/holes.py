@@ -68,7 +68,7 @@ def _click(sound: Array, at: int) -> float:
 
 
 def _sound_rows(recording: Recording, sheet: Path) -> Iterator[Row]:
-    """`copy` is the fill's largest correlation with the rest. Steady noise has a `click` of about 2."""
+    """`copy` is the fill's largest correlation with the rest."""
     wanted, rate = recording.samples, recording.rate
     length = min(_GAP_SECONDS * rate, len(wanted) // 4)
     start = (len(wanted) - length) // 2
